@@ -1,0 +1,183 @@
+"""Repeated readings of wear on each unit."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from relbayes.data import _checks as checks
+from relbayes.data._checks import ARRAYS, Origin, counted, listed
+from relbayes.data.life import LifeData
+from relbayes.data.table import Table
+from relbayes.errors import DataError
+
+
+class DegradationData(Table):
+    """Degradation paths: a reading on each row. Units may have different times.
+
+    Rows are sorted by unit, in order of first appearance, and then by time.
+
+    Parameters
+    ----------
+    unit : array_like
+        The label of each reading's unit, text or a number.
+    time : array_like
+        The unit's age at the reading.
+    value : array_like
+        The reading. A missing one is a gap, and its row is dropped.
+
+    Attributes
+    ----------
+    unit, time, value : ndarray
+        One for each reading.
+    units : ndarray
+        The distinct labels.
+    codes : ndarray
+        Each reading's position in `units`.
+    n_units : int
+    """
+
+    unit: np.ndarray
+    time: np.ndarray
+    value: np.ndarray
+    units: np.ndarray
+    codes: np.ndarray
+    n_units: int
+
+    _content = ("value", "time", "codes", "units")
+
+    def __init__(self, unit: ArrayLike, time: ArrayLike, value: ArrayLike) -> None:
+        self._fill(unit, time, value)
+
+    @classmethod
+    def _from_frame(cls, frame: pd.DataFrame, time_label: str = "time") -> Self:
+        return cls(*cls._columns(frame, "unit", "time", "value"))._set(time_label=time_label)
+
+    def _fill(self, unit: Any, time: Any, value: Any, origin: Origin = ARRAYS) -> Self:
+        time = checks.floats(time, "time", origin)
+        value = checks.floats(value, "value", origin, len(time))
+        unit = checks.labels(unit, "unit", origin, len(time))
+        taken = ~np.isnan(value)
+        checks.require_ages(np.where(taken, time, 0), "time", origin)
+        checks.require_finite(np.where(taken, value, 0), "value", origin)
+        if not taken.any():
+            raise DataError("The table has no readings: give at least one.")
+        if not taken.all():
+            gaps = counted(int((~taken).sum()), "missing reading")
+            self._set(notes=(f"Skipped {gaps}, in {origin.where(~taken)}.",))
+        order, codes, units = checks.grouped(unit[taken], time[taken])
+        return self._set(
+            unit=units[codes],
+            time=time[taken][order],
+            value=value[taken][order],
+            units=units,
+            codes=codes,
+            n_units=len(units),
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """A copy with columns ``unit, time, value``."""
+        return pd.DataFrame({"unit": self.unit, "time": self.time, "value": self.value})
+
+    def select(self, units: Any) -> Self:
+        """The paths of one unit or several, by label, in the table's own order."""
+        wanted = list(units) if pd.api.types.is_list_like(units) else [units]
+        codes = {label: code for code, label in enumerate(self.units.tolist())}
+        if unknown := [label for label in wanted if label not in codes]:
+            raise DataError(
+                f"There is no unit {listed(unknown)}; the units are {listed(self.units, 20)}."
+            )
+        kept = np.isin(self.codes, [codes[label] for label in wanted])
+        table = type(self)(self.unit[kept], self.time[kept], self.value[kept])
+        return table._set(time_label=self.time_label)
+
+    def pseudo_failure_times(
+        self,
+        threshold: float,
+        *,
+        intercept: float | None = None,
+        power: float = 1.0,
+        log: bool = False,
+        rising: bool | None = None,
+    ) -> LifeData:
+        """When each path's least-squares line ``y = a + b t^power`` reaches `threshold`.
+
+        That is ``((threshold − a)/b)^(1/power)``, which may lie beyond the last reading. A unit
+        whose line is flat or heads away, or that has too few readings for one, survives at its
+        last reading. One whose line starts beyond the threshold failed by its first reading
+        after time 0.
+
+        Parameters
+        ----------
+        threshold : float
+            The level that counts as failure.
+        intercept : float, optional
+            A known level at time 0, through which every line is made to pass.
+        power : float
+            The exponent of time.
+        log : bool
+            Fit the lines to the log of the readings. `threshold` and `intercept` stay on the
+            scale of the readings.
+        rising : bool, optional
+            Whether failure lies above the threshold. By default it does if the median path
+            starts below it.
+
+        Returns
+        -------
+        LifeData
+            A row for each unit, in the order of `units`.
+        """
+        levels = np.array([threshold, threshold if intercept is None else intercept], float)
+        if not (np.isfinite(levels).all() and 0 < power < np.inf):
+            raise DataError("threshold and intercept must be finite, and power above 0.")
+        value = self.value
+        if log:
+            ARRAYS.refuse(value <= 0, "value", "is not above 0", "use log=False", value)
+            if (levels <= 0).any():
+                raise DataError("With log=True, threshold and intercept must be above 0.")
+            value, levels = np.log(value), np.log(levels)
+        first = np.searchsorted(self.codes, np.arange(self.n_units))
+        if rising is None:
+            rising = bool(np.median(value[first]) < levels[0])
+        # From here on every path rises towards a threshold of 0.
+        sign = 1 if rising else -1
+        known = None if intercept is None else sign * (levels[1] - levels[0])
+        start, slope = self._lines(self.time**power, sign * (value - levels[0]), first, known)
+
+        with np.errstate(all="ignore"):
+            crossing = np.where(slope > 0, (-start / slope) ** (1 / power), np.inf)
+        lower = np.where(crossing < np.inf, crossing, np.maximum.reduceat(self.time, first))
+        seen = np.minimum.reduceat(np.where(self.time > 0, self.time, np.inf), first)
+        beyond = start >= 0
+        table = LifeData.from_intervals(
+            np.where(beyond, 0, lower), np.where(beyond, seen, crossing)
+        )
+        return table._set(time_label=self.time_label)
+
+    def _lines(
+        self, x: np.ndarray, y: np.ndarray, first: np.ndarray, intercept: float | None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Each path's intercept and slope; the slope is 0 where the readings give none."""
+
+        def mean(values: np.ndarray) -> np.ndarray:
+            return np.bincount(self.codes, values) / np.bincount(self.codes)
+
+        def centre(values: np.ndarray) -> np.ndarray:
+            # Measured from the first reading, so that a flat path has a slope of exactly 0.
+            return values[first] + mean(values - values[first][self.codes])
+
+        if intercept is None:
+            x0, y0 = centre(x), centre(y)
+        else:
+            x0, y0 = np.zeros(self.n_units), np.full(self.n_units, intercept)
+        dx, dy = x - x0[self.codes], y - y0[self.codes]
+        spread = mean(dx * dx)
+        slope = mean(dx * dy) / np.where(spread > 0, spread, np.inf)
+        return y0 - slope * x0, slope
+
+    def _headline(self) -> str:
+        return (
+            f"{counted(self.n_units, 'unit')}: {counted(len(self), 'reading')} "
+            f"at times {self.time.min():g} to {self.time.max():g}"
+        )

@@ -1,0 +1,140 @@
+"""Consumers' answers on samples stored for different times."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from relbayes.data import _checks as checks
+from relbayes.data._checks import ARRAYS, Origin, counted, listed
+from relbayes.data.life import LifeData
+from relbayes.data.table import Table
+from relbayes.errors import DataError
+
+
+class SensoryData(Table):
+    """A sensory panel: an answer on each row. Consumers may have tasted different times.
+
+    Accepting the fresh sample (time 0) says nothing about shelf life, so those rows are dropped.
+    Consumers who rejected it are set aside. The other rows are sorted by consumer, in order of
+    first appearance, and then by time.
+
+    Parameters
+    ----------
+    consumer : array_like
+        The label of each answer's consumer, text or a number.
+    time : array_like
+        How long the sample had been stored.
+    accepted : array_like
+        1 or True for accepted, 0 or False for rejected. A missing answer is a gap.
+
+    Attributes
+    ----------
+    consumer, time, accepted : ndarray
+        One for each answer.
+    consumers : ndarray
+        The distinct labels.
+    codes : ndarray
+        Each answer's position in `consumers`.
+    n_consumers : int
+    set_aside : tuple
+        The labels of those who rejected the fresh sample.
+    """
+
+    consumer: np.ndarray
+    time: np.ndarray
+    accepted: np.ndarray
+    consumers: np.ndarray
+    codes: np.ndarray
+    n_consumers: int
+    set_aside: tuple[Any, ...]
+
+    _content = ("time", "accepted", "codes", "consumers", "set_aside")
+
+    def __init__(self, consumer: ArrayLike, time: ArrayLike, accepted: ArrayLike) -> None:
+        self._fill(consumer, time, accepted)
+
+    @classmethod
+    def _from_frame(cls, frame: pd.DataFrame, time_label: str = "time") -> Self:
+        return cls(*cls._columns(frame, "consumer", "time", "accepted"))._set(time_label=time_label)
+
+    def _fill(self, consumer: Any, time: Any, accepted: Any, origin: Origin = ARRAYS) -> Self:
+        time = checks.floats(time, "time", origin)
+        answer = checks.floats(accepted, "accepted", origin, len(time))
+        consumer = checks.labels(consumer, "consumer", origin, len(time))
+        given = ~np.isnan(answer)
+        checks.require_ages(np.where(given, time, 0), "time", origin)
+        accepted = checks.flags(np.where(given, answer, 0), "accepted", origin, len(time))
+
+        _, _, everyone = checks.grouped(consumer, time)
+        person = pd.Index(everyone).get_indexer(consumer)
+        aside = np.unique(person[given & (time == 0) & ~accepted])
+        kept = given & (time > 0) & ~np.isin(person, aside)
+        if not kept.any():
+            raise DataError(
+                "The panel has no answer on a stored sample from a consumer who did not reject "
+                "the fresh one: check that 1 or yes means accepted."
+            )
+        notes = []
+        if len(aside):
+            notes.append(f"Set aside for rejecting the fresh sample: {listed(everyone[aside])}.")
+        if not given.all():
+            gaps = counted(int((~given).sum()), "missing answer")
+            notes.append(f"Skipped {gaps}, in {origin.where(~given)}.")
+        if len(silent := np.setdiff1d(person, np.append(person[kept], aside))):
+            notes.append(f"No answer on a stored sample from: {listed(everyone[silent])}.")
+        order, codes, consumers = checks.grouped(consumer[kept], time[kept])
+        return self._set(
+            consumer=consumers[codes],
+            time=time[kept][order],
+            accepted=accepted[kept][order],
+            consumers=consumers,
+            codes=codes,
+            n_consumers=len(consumers),
+            set_aside=tuple(everyone[aside].tolist()),
+            notes=tuple(notes),
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """A copy with columns ``consumer, time, accepted``.
+
+        Each consumer who was set aside has one row at the end: a rejection at time 0.
+        """
+        aside = np.array(self.set_aside, self.consumer.dtype)
+        zeros = np.zeros(len(aside), np.int64)
+        return pd.DataFrame(
+            {
+                "consumer": np.append(self.consumer, aside),
+                "time": np.append(self.time, zeros),
+                "accepted": np.append(self.accepted, zeros),
+            }
+        )
+
+    def to_intervals(self) -> LifeData:
+        """Each consumer's rejection time as an interval, after Hough et al. (2003).
+
+        It runs from the last acceptance before the first rejection, or from 0, to the first
+        rejection after the last acceptance, or to infinity: answers 1, 0, 1, 0, 0 give
+        ``(t1, t4]``. There is a row for each consumer, in the order of `consumers`.
+        """
+        first = np.searchsorted(self.codes, np.arange(self.n_consumers))
+
+        def earliest(mask: np.ndarray) -> np.ndarray:
+            return np.minimum.reduceat(np.where(mask, self.time, np.inf), first)
+
+        def latest(mask: np.ndarray) -> np.ndarray:
+            return np.maximum.reduceat(np.where(mask, self.time, 0), first)
+
+        yes, no = self.accepted, ~self.accepted
+        lower = latest(yes & (self.time < earliest(no)[self.codes]))
+        upper = earliest(no & (self.time > latest(yes)[self.codes]))
+        return LifeData.from_intervals(lower, upper)._set(time_label=self.time_label)
+
+    def _headline(self) -> str:
+        accepted = int(self.accepted.sum())
+        return (
+            f"{counted(self.n_consumers, 'consumer')}: {accepted:,} samples accepted, "
+            f"{len(self) - accepted:,} rejected"
+            + (f"; {counted(len(self.set_aside), 'consumer')} set aside" if self.set_aside else "")
+        )

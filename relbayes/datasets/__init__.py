@@ -1,0 +1,83 @@
+"""Small example data sets, each with its source."""
+
+from importlib.resources import files
+from typing import TypeVar
+
+import pandas as pd
+
+from relbayes.data import LifeData, SensoryData, UseRates
+from relbayes.data.table import Table
+
+__all__ = [
+    "air_conditioning",
+    "bread_panel_simulated",
+    "component_a_field",
+    "component_a_lab",
+    "component_a_use_rates",
+    "o_rings",
+    "shock_absorber",
+]
+
+_T = TypeVar("_T", bound=Table)
+
+
+def _load(kind: type[_T], name: str, time_label: str = "time") -> _T:
+    with files(__name__).joinpath(f"{name}.csv").open(encoding="utf-8") as file:
+        return kind._from_frame(pd.read_csv(file, float_precision="round_trip"), time_label)
+
+
+def shock_absorber() -> LifeData:
+    """Distance to failure of 38 vehicle shock absorbers, 11 of which failed.
+
+    From O'Connor (1985), as listed by Gutiérrez, Aguirre and Christen, with their misprint 7540
+    put right as 17540. They give miles, and 18420, where another listing has km and 18450.
+    """
+    return _load(LifeData, "shock_absorber", "distance")
+
+
+def air_conditioning() -> LifeData:
+    """Thirty times between failures of air conditioning, in hours.
+
+    From Proschan (1963), as listed by Gutiérrez, Aguirre and Christen.
+    """
+    return _load(LifeData, "air_conditioning", "hours")
+
+
+def component_a_lab() -> LifeData:
+    """Simulated cycles to failure of 200 units of component A in the laboratory.
+
+    Simulated by Patiño Hoyos (2012, tables 2.1 to 2.3), with median 200 and sigma 1.
+    """
+    return _load(LifeData, "component_a_lab", "cycles")
+
+
+def component_a_field() -> LifeData:
+    """Simulated weeks to failure of 100 units of component A in the field.
+
+    Simulated by Patiño Hoyos (2012, tables 2.1 to 2.3). No unit's own use rate is known.
+    """
+    return _load(LifeData, "component_a_field", "weeks")
+
+
+def component_a_use_rates() -> UseRates:
+    """The 20 weekly use rates of the simulated component A, with their probabilities.
+
+    From Patiño Hoyos (2012, tables 2.1 to 2.3).
+    """
+    return _load(UseRates, "component_a_use_rates")
+
+
+def o_rings() -> LifeData:
+    """Hours to fracture of O-rings at 200 (use), 250 and 275 °F, in the covariate `temp_f`.
+
+    From McNichols and Padgett (1984), as listed by Maté Jiménez (1994).
+    """
+    return _load(LifeData, "o_rings", "hours")
+
+
+def bread_panel_simulated() -> SensoryData:
+    """Simulated answers of 50 consumers on bread stored for six different numbers of days.
+
+    Drawn from the estimates for bread of Montesinos López (2016, section 4.6).
+    """
+    return _load(SensoryData, "bread_panel_simulated", "days")
