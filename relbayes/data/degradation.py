@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from relbayes.data import _checks as checks
 from relbayes.data._checks import ARRAYS, Origin, counted, listed
 from relbayes.data.life import LifeData
-from relbayes.data.table import Table
+from relbayes.data.reading.panels import read_degradation
+from relbayes.data.table import Source, Table
 from relbayes.errors import DataError
 
 
@@ -49,6 +50,30 @@ class DegradationData(Table):
 
     def __init__(self, unit: ArrayLike, time: ArrayLike, value: ArrayLike) -> None:
         self._fill(unit, time, value)
+
+    @classmethod
+    def read(cls, source: Source, **keywords: Any) -> Self:
+        """Read paths from a CSV, TSV or Excel file, or a DataFrame.
+
+        The table is long (a row for each reading) or wide (a row or a column for each unit).
+
+        Other Parameters
+        ----------------
+        unit, time, value : str
+            The column for each role.
+        layout : {"long", "wide"}
+        times : list of float
+            The times of a wide table's columns, if its headers do not give them.
+        merge_labels : bool
+            Whether labels that differ only in letter case are the same.
+        time_unit : str
+            The unit for a column of durations, days by default.
+        sheet, header, delimiter, encoding, decimal
+            How the file is laid out, where that cannot be told from it.
+        """
+        panel = read_degradation(source, keywords)
+        table = cls._blank()._fill(panel.label, panel.time, panel.value, panel.origin)
+        return table._as_read(panel.notes, panel.time_label)
 
     @classmethod
     def _from_frame(cls, frame: pd.DataFrame, time_label: str = "time") -> Self:

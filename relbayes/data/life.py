@@ -9,7 +9,9 @@ from numpy.typing import ArrayLike
 from relbayes.data import _checks as checks
 from relbayes.data import nonparametric
 from relbayes.data._checks import ARRAYS, Origin, counted, listed, quoted
-from relbayes.data.table import Table
+from relbayes.data.reading import names
+from relbayes.data.reading.life import read_life
+from relbayes.data.table import Source, Table
 from relbayes.errors import DataError
 
 _OWN_COLUMNS = ("time", "failed", "lower", "upper", "count", "entry")
@@ -80,6 +82,40 @@ class LifeData(Table):
         is a survivor, and equal ends are an exact failure. The rest is as for `LifeData`.
         """
         return cls._blank()._fill(*_from_ends(lower, upper, ARRAYS), count, entry, covariates)
+
+    @classmethod
+    def read(cls, source: Source, **keywords: Any) -> Self:
+        """Read times, intervals or dates from a CSV, TSV or Excel file, or a DataFrame.
+
+        The usual English and Spanish column names need no keyword. What is ambiguous raises a
+        `DataError` that names the keyword to settle it, and `notes` says what was read.
+
+        Other Parameters
+        ----------------
+        time, lower, upper, installed, ended, failed, censored, count, entry, rate : str or False
+            The column for each role, or False for none. `ended` dates a failure or a removal.
+        covariates : list of str
+            Columns to keep as covariates, whatever they look like. The rest are kept too.
+        failed_value : str, number or list
+            The statuses that mean failure; any other is a survivor.
+        freeze : date or str
+            The date up to which survivors were watched, or its column.
+        date_order : {"dmy", "mdy", "ymd"}
+        time_unit : {"days", "seconds", "minutes", "hours", "weeks", "months", "years"}
+            The unit of ages worked out from dates or durations.
+        merge_labels : bool
+            Whether labels that differ only in letter case are the same.
+        sheet, header, delimiter, encoding, decimal
+            How the file is laid out, where that cannot be told from it.
+        """
+        read, origin, notes = read_life(source, keywords)
+        if read.upper is None:
+            lower, upper = _from_times(read.time, read.failed, origin)
+            lower = lower if read.left is None else np.where(read.left, 0, lower)
+        else:
+            lower, upper = _from_ends(read.time, read.upper, origin)
+        table = cls._blank()._fill(lower, upper, read.count, read.entry, read.covariates, origin)
+        return table._as_read(notes, read.label)
 
     @classmethod
     def _simulated(
@@ -195,6 +231,9 @@ class LifeData(Table):
         start. The modes are taken to act independently.
         """
         covariates = self.covariates
+        if column == "mode" and column not in covariates:
+            usual = [header for header in covariates if "mode" in names.roles(header)]
+            column = usual[0] if len(usual) == 1 else column
         if column not in covariates:
             raise DataError(
                 f"There is no column {quoted(column)} of failure modes: name it with column=. "

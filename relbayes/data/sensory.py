@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from relbayes.data import _checks as checks
 from relbayes.data._checks import ARRAYS, Origin, counted, listed
 from relbayes.data.life import LifeData
-from relbayes.data.table import Table
+from relbayes.data.reading.panels import read_sensory
+from relbayes.data.table import Source, Table
 from relbayes.errors import DataError
 
 
@@ -54,6 +55,33 @@ class SensoryData(Table):
 
     def __init__(self, consumer: ArrayLike, time: ArrayLike, accepted: ArrayLike) -> None:
         self._fill(consumer, time, accepted)
+
+    @classmethod
+    def read(cls, source: Source, **keywords: Any) -> Self:
+        """Read a panel from a CSV, TSV or Excel file, or a DataFrame.
+
+        The table is long (a row for each answer) or wide (a row or a column for each consumer).
+        Answers are 1/0, true/false, yes/no, sí/no or accepted/rejected.
+
+        Other Parameters
+        ----------------
+        consumer, time, accepted, rejected : str
+            The column for each role. Under `rejected`, a yes is a rejection.
+        accepted_value : str, number or list
+            The answers that mean acceptance; any other is a rejection.
+        layout : {"long", "wide"}
+        times : list of float
+            The times of a wide table's columns, if its headers do not give them.
+        merge_labels : bool
+            Whether labels that differ only in letter case are the same.
+        time_unit : str
+            The unit for a column of durations, days by default.
+        sheet, header, delimiter, encoding, decimal
+            How the file is laid out, where that cannot be told from it.
+        """
+        panel = read_sensory(source, keywords)
+        table = cls._blank()._fill(panel.label, panel.time, panel.value, panel.origin)
+        return table._as_read(panel.notes, panel.time_label)
 
     @classmethod
     def _from_frame(cls, frame: pd.DataFrame, time_label: str = "time") -> Self:

@@ -32,10 +32,9 @@ class Table(ABC):
     _content: ClassVar[tuple[str, ...]]
 
     @classmethod
+    @abstractmethod
     def read(cls, source: Source, **keywords: Any) -> Self:
         """Read a file or a DataFrame; keywords name columns or settle ambiguities."""
-        frame = source if isinstance(source, pd.DataFrame) else pd.read_csv(source)
-        return cls._from_frame(frame.rename(columns={v: k for k, v in keywords.items()}))
 
     @abstractmethod
     def to_frame(self) -> pd.DataFrame:
@@ -81,6 +80,10 @@ class Table(ABC):
                 value.flags.writeable = False
         vars(self).update(attributes)
         return self
+
+    def _as_read(self, notes: tuple[str, ...], time_label: str = "time") -> Self:
+        """Put the reader's notes ahead of those made while validating."""
+        return self._set(notes=notes + self.notes, time_label=time_label)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._set(**state)

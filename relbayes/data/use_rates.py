@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from relbayes.data import _checks as checks
 from relbayes.data._checks import ARRAYS, Origin, counted
-from relbayes.data.table import Table
+from relbayes.data.reading.rates import read_rates
+from relbayes.data.table import Source, Table
 from relbayes.errors import DataError
 
 
@@ -47,6 +48,22 @@ class UseRates(Table):
         count: ArrayLike | None = None,
     ) -> None:
         self._fill(rate, probability, count)
+
+    @classmethod
+    def read(cls, source: Source, **keywords: Any) -> Self:
+        """Read use rates from a CSV, TSV or Excel file, or a DataFrame.
+
+        Probabilities may be percentages, if the header or the cells say so.
+
+        Other Parameters
+        ----------------
+        rate, probability, count : str
+            The column for each role.
+        sheet, header, delimiter, encoding, decimal
+            How the file is laid out, where that cannot be told from it.
+        """
+        columns, origin, notes = read_rates(source, keywords)
+        return cls._blank()._fill(**columns, origin=origin)._as_read(notes)
 
     @classmethod
     def _from_frame(cls, frame: pd.DataFrame, time_label: str = "time") -> Self:

@@ -23,7 +23,7 @@ _T = TypeVar("_T", bound=Table)
 
 def _load(kind: type[_T], name: str, time_label: str = "time") -> _T:
     with files(__name__).joinpath(f"{name}.csv").open(encoding="utf-8") as file:
-        return kind._from_frame(pd.read_csv(file, float_precision="round_trip"), time_label)
+        return kind._from_frame(pd.read_csv(file), time_label)
 
 
 def shock_absorber() -> LifeData:

@@ -1,0 +1,213 @@
+"""Finding the table in a source: its header, and the rows and columns around it that are no data."""
+
+import os
+import re
+import statistics
+from collections.abc import Callable, Mapping
+from itertools import zip_longest
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from relbayes.data._checks import Origin, quoted
+from relbayes.data.reading import files, names, workbooks
+from relbayes.data.reading.files import Grid
+from relbayes.data.reading.keywords import checked
+from relbayes.data.reading.sheet import Column, Sheet, is_empty, same_name
+from relbayes.errors import DataError
+
+_Score = Callable[[list[Any]], int]
+_FIGURE = re.compile(r"[-+<>−]?[.,]?\d[\d\s.,:/+*%eE-]*")
+_COMMENT = re.compile(r"#(\s|#|$)|```|//")
+_FOOTNOTE = re.compile(r"(?i)[*+†]\s*\D|(notes?|source|notas?|fuente)\s*:")
+
+
+def open_sheet(
+    source: object, keywords: Mapping[str, Any], columns: tuple[str, ...], options: tuple[str, ...]
+) -> Sheet:
+    """The table in `source`. `columns` are the keywords that name one, `options` the others."""
+    given = checked(keywords, columns, options)
+    stated = {role: given[role] for role in columns if given.get(role, False) is not False}
+    if isinstance(source, pd.DataFrame):
+        sheet = _from_frame(source, given)
+    elif isinstance(source, str | os.PathLike):
+        sheet = _from_file(os.fsdecode(source), given, [str(name) for name in stated.values()])
+    else:
+        raise DataError(f"read() takes a path or a DataFrame, not {type(source).__name__}.")
+    if not len(sheet.rows) or not sheet.columns:
+        raise DataError("The table has no rows of data under its header.")
+    for role, name in stated.items():
+        column = sheet.named(name, role)
+        if column in sheet.used.values():
+            raise DataError(f"Two keywords name column {quoted(column.header)}: give it one role.")
+        sheet.used[role] = column
+    sheet.reserved = [sheet.named(name, "covariates") for name in given.get("covariates", ())]
+    return sheet
+
+
+def _from_frame(frame: pd.DataFrame, keywords: dict[str, Any]) -> Sheet:
+    rows = frame.index.to_flat_index().to_numpy()
+    if any(name is not None and name not in frame.columns for name in frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)  # as after groupby or pivot
+    filled = frame.notna().any(axis=1).to_numpy()
+    columns = [
+        Column(_frame_header(name), cells[filled].reset_index(drop=True))
+        for name, cells in frame.items()
+    ]
+    if columns and columns[0].header == "Unnamed: 0":  # what pandas calls an empty corner cell
+        columns[0].header = ""
+    sheet = Sheet(columns, rows[filled], "row", keywords)
+    if not filled.all():
+        sheet.note(f"Skipped {Origin(rows=rows).where(~filled)}: empty.")
+    return sheet
+
+
+def _frame_header(name: Any) -> str:
+    return " ".join(map(str, name)).strip() if isinstance(name, tuple) else str(name)
+
+
+def _from_file(path: str, keywords: dict[str, Any], stated: list[str]) -> Sheet:
+    def score(row: list[Any]) -> int:
+        texts = {cell for cell in row[:200] if isinstance(cell, str) and 0 < len(cell) < 200}
+        return sum(
+            bool(names.roles(text)) or any(same_name(text, name) for name in stated)
+            for text in texts
+        )
+
+    raw = files.contents(Path(os.path.expanduser(path)))  # noqa: PTH111 (Path's can raise)
+    if excel := workbooks.is_workbook(raw):
+        grid = workbooks.workbook_grid(raw, keywords.get("sheet"))
+    else:
+        grid = files.text_grid(raw, keywords.get("encoding"), keywords.get("delimiter"), score)
+    if not grid.rows:
+        raise DataError(f"The file {path!r} is empty.")
+    if len(grid.rows) * max(map(len, grid.rows)) > files.MOST_CELLS:
+        raise files.too_large(f"{files.MOST_CELLS:,} cells")
+
+    top = _header_position(grid, keywords.get("header"), score)
+    headers = [" ".join(str(cell).split()) for cell in grid.rows[top]]
+    body = _body(grid, top, headers)
+    rows = [grid.rows[position] for position in body]
+    numbers = np.array(grid.numbers)[body]
+    sheet = Sheet([], numbers, grid.noun, keywords, True, grid.delimiter, notes=grid.notes)
+    sheet.point_by_default = not excel and grid.delimiter in (",", " ", None)
+    if not excel:
+        _check_widths(sheet, rows, len(headers))
+    for place, (header, *cells) in enumerate(zip_longest(headers, *rows, fillvalue=""), 1):
+        column = Column(header, pd.Series(cells, dtype=object))
+        if header or column.values:
+            column.header = header or _stand_in_header(sheet, column, place)
+            sheet.columns.append(column)
+    return sheet
+
+
+def _filled(row: list[Any]) -> list[Any]:
+    return [cell for cell in row if not is_empty(cell)]
+
+
+def _is_figure(cell: Any) -> bool:
+    """Whether a cell is a number or a date, more or less."""
+    return not isinstance(cell, str) or bool(_FIGURE.fullmatch(cell))
+
+
+def _header_position(grid: Grid, stated: int | None, score: _Score) -> int:
+    if stated is not None:
+        if stated not in grid.numbers:
+            raise DataError(f"header={stated} is a {grid.noun} that is empty or beyond the end.")
+        return grid.numbers.index(stated)
+    top = [_filled(row) for row in grid.rows[: files.TOP_ROWS]]
+    usual = statistics.median_low(map(len, top[len(top) // 2 :]))
+
+    def merit(position: int) -> tuple[bool, int, int]:
+        row = top[position]
+        if _COMMENT.match(str(row[0])) and len(row) == 1:
+            return False, 0, 0
+        known, figures = score(row), sum(map(_is_figure, row))
+        if figures:  # "100, failed" and "Units, 38" are no headers, but "Unit, 0, 250" is
+            known = int(known > 0 and figures > 1 and not _is_figure(row[0]))
+        return 2 * len(row) > usual, known, min(len(row), usual + (not figures))
+
+    # Nothing under two full rows of figures is a header: that would drop them as a title.
+    mostly_figures = [
+        position
+        for position, row in enumerate(top)
+        if len(row) >= usual and (all(map(_is_figure, row)) or sum(map(_is_figure, row)) > 2)
+    ]
+    end = mostly_figures[1] if len(mostly_figures) > 1 else len(top)
+    best = max(range(end), key=merit)
+    # A row of times with an empty corner heads a wide table.
+    if all(map(_is_figure, top[best])) and not is_empty(grid.rows[best][0]):
+        raise DataError(
+            f"The table seems to have no header: {grid.noun} {grid.numbers[best]} holds only "
+            f"numbers. Add a {grid.noun} of column names, such as time,failed, or set header=."
+        )
+    return best
+
+
+def _body(grid: Grid, top: int, headers: list[str]) -> list[int]:
+    """The positions of the rows of data. A row of units is moved into `headers`."""
+
+    def skip(positions: list[int], why: str) -> None:
+        if positions:
+            origin = Origin(rows=np.array(grid.numbers)[positions], noun=grid.noun)
+            grid.notes.append(f"Skipped {origin.where(np.ones(len(positions), bool))}: {why}.")
+
+    skip(list(range(top)), "above the header")
+    body, comments = [], []
+    for position, row in enumerate(grid.rows[top + 1 :], top + 1):
+        comment = isinstance(row[0], str) and _COMMENT.match(row[0]) and len(_filled(row)) == 1
+        (comments if comment else body).append(position)
+    skip(comments, "comments")
+    if body and all(_is_unit(cell) for cell in grid.rows[body[0]]):
+        for place, unit in enumerate(grid.rows[body[0]][: len(headers)]):
+            if headers[place] and (names.fold(unit) or unit == "%"):
+                headers[place] += f" ({unit.strip('()[]')})"
+        skip([body.pop(0)], "units of measure")
+    footer: list[int] = []
+    while body and _is_footer(_filled(grid.rows[body[-1]])):
+        footer.append(body.pop())
+    skip(footer[::-1], "totals or notes under the table")
+    return body
+
+
+def _is_unit(cell: Any) -> bool:
+    return isinstance(cell, str) and names.is_unit(cell) and not _is_figure(cell.strip("()[]"))
+
+
+def _is_footer(row: list[Any]) -> bool:
+    first = str(row[0])
+    # "Media" and "SD" may be labels, so a summary has nothing but figures after its name.
+    summary = names.fold(first) in names.SUMMARIES and all(map(_is_figure, row[1:]))
+    return summary or (len(row) == 1 and bool(_FOOTNOTE.match(first)))
+
+
+def _check_widths(sheet: Sheet, rows: list[list[str]], width: int) -> None:
+    """Refuse lines whose cells have slid sideways, as at an unquoted 1,234."""
+    widths = np.array([len(row) for row in rows])
+    long = widths > width
+    if not long.all():  # else every line just ends in a delimiter, or has a nameless column
+        slid = long & (sheet.delimiter == ",")
+        for position in np.flatnonzero(slid):
+            slid[position] = bool(re.search(r"\d,\d", ",".join(rows[position])))
+        if slid.any():
+            raise DataError(
+                f"There are more cells than the header's {width} in {sheet.origin().where(slid)}: "
+                "put quotation marks around cells that hold a comma, or set delimiter=."
+            )
+    if (short := widths < width).any():
+        sheet.note(f"Took the cells missing at the end of {sheet.origin().where(short)} as empty.")
+
+
+def _stand_in_header(sheet: Sheet, column: Column, place: int) -> str:
+    """A name for a column that has none. A first column of distinct row labels needs no name."""
+    if not sheet.columns:
+        return "" if len(column.values) == len(column.cells) else "unnamed"
+    figures = column.spread(map(_is_figure, column.distinct[1]), bool)
+    if figures.any():
+        raise DataError(
+            f"Column {place} has no header, but numbers in {sheet.origin().where(figures)}: name "
+            "it, put quotation marks around cells that hold the delimiter, or set header=."
+        )
+    return "unnamed"

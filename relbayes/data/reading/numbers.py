@@ -1,0 +1,151 @@
+"""Numbers as people write them, with either decimal mark and separators of thousands."""
+
+import datetime
+import decimal
+import math
+import re
+import unicodedata
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from relbayes.data._checks import quoted
+from relbayes.data.reading.keywords import DAYS_IN
+from relbayes.data.reading.names import is_label, phrases
+from relbayes.data.reading.sheet import Column, Sheet
+
+_MISSING = phrases("na, n/a, n.a., nan, <na>, null, none, nd, n/d, s/d, -, --, –, —, ., *, ?") | {
+    ""
+}
+_INFINITE = re.compile(r"[-+]?(inf|infinity|infinito|∞)")
+_FORMS = {
+    mark: re.compile(
+        rf"[-+]?(([0-9]+|[1-9][0-9]{{0,2}}(?P<gap>[{other} '’])[0-9]{{3}}((?P=gap)[0-9]{{3}})*)"
+        rf"([{mark}][0-9]*)?|[{mark}][0-9]+)(e[-+]?[0-9]+)?"
+    )
+    for mark, other in (".,", ",.")
+}
+_PLAIN = {
+    ".": str.maketrans("", "", ", '’"),
+    ",": str.maketrans(",", ".", ". '’"),
+}
+# What a cell is worth if the decimal mark is a point, and if it is a comma; None for no number.
+_Readings = tuple[float | None, float | None]
+
+
+def tidy(text: str) -> str:
+    """A cell with the ordinary forms of its digits, signs and spaces, in lower case."""
+    if not text.isascii():
+        if any(unicodedata.category(letter) == "No" for letter in text):
+            return text  # 10³ must not become 103
+        text = unicodedata.normalize("NFKC", text).replace("−", "-")
+    return text.strip().lower()
+
+
+def is_missing(cell: Any) -> bool:
+    """Whether a cell says that there is no value."""
+    return isinstance(cell, str) and tidy(cell) in _MISSING
+
+
+def readings(cell: Any) -> _Readings:
+    """A cell's value under each decimal mark; NaN if it is missing."""
+    if not isinstance(cell, str):
+        try:
+            value = float(cell) if isinstance(cell, Real | decimal.Decimal | np.bool_) else None
+        except OverflowError:
+            value = None
+        return value, value
+    text = tidy(cell)
+    if text in _MISSING:
+        return math.nan, math.nan
+    point, comma = (
+        float(text.translate(_PLAIN[mark])) if _FORMS[mark].fullmatch(text) else None
+        for mark in ".,"
+    )
+    if point is None and _INFINITE.fullmatch(text):
+        point = comma = -math.inf if text[0] == "-" else math.inf
+    return point, comma
+
+
+def is_numeric(column: Column) -> bool:
+    """Whether a column holds some number, and nothing but numbers and gaps."""
+    return any(not is_missing(cell) for cell in column.values) and all(
+        readings(cell) != (None, None) for cell in column.values
+    )
+
+
+def numbers(sheet: Sheet, column: Column, cells: list[Any] | None = None) -> np.ndarray:
+    """A column as floats, with NaN for gaps. `cells` replace its distinct cells, if given."""
+    if column.cells.dtype.kind in "biuf":
+        return column.cells.to_numpy(np.float64, na_value=np.nan)
+    both = [readings(cell) for cell in (column.distinct[1] if cells is None else cells)]
+    bad = column.spread((pair == (None, None) for pair in both), bool)
+    sheet.refuse(column, bad, "is not a number", "correct the cell, with no unit or remark in it")
+    mark = sheet.keywords.get("decimal") or _decimal_mark(sheet, column, both)
+    values = [pair[mark == ","] for pair in both]
+    bad = column.spread((value is None for value in values), bool)
+    remedy = "write every number in the same way, and check decimal="
+    sheet.refuse(column, bad, f"does not fit the decimal mark {mark!r}", remedy)
+    return column.spread(values, np.float64)
+
+
+def times(sheet: Sheet, column: Column, cells: list[Any] | None = None) -> np.ndarray:
+    """As `numbers`, but durations are taken too, and expressed in `time_unit`."""
+    if column.cells.dtype.kind in "biuf" or not _holds_durations(column):
+        return numbers(sheet, column, cells)
+    unit = sheet.keywords.get("time_unit", "days")
+    sheet.note(f"Durations are in {unit}; time_unit= changes that.")
+    step = datetime.timedelta(days=DAYS_IN[unit])
+    return numbers(sheet, column, [c if c == "" else c / step for c in column.distinct[1]])
+
+
+def _holds_durations(column: Column) -> bool:
+    return bool(column.values) and all(isinstance(c, datetime.timedelta) for c in column.values)
+
+
+def percentages(sheet: Sheet, column: Column) -> tuple[np.ndarray, bool]:
+    """As `numbers`, and whether they are all written with a per cent sign, which is dropped."""
+    given = [cell for cell in column.values if not is_missing(cell)]
+    if given and all(isinstance(cell, str) and cell.endswith("%") for cell in given):
+        return numbers(sheet, column, [cell.removesuffix("%") for cell in column.distinct[1]]), True
+    return numbers(sheet, column), False
+
+
+def _votes(both: list[_Readings]) -> dict[str, int]:
+    """For each mark, how many cells make sense only with it."""
+    votes = {".": sum(comma is None for _, comma in both), ",": sum(p is None for p, _ in both)}
+    return {mark: number for mark, number in votes.items() if number}
+
+
+def _decimal_mark(sheet: Sheet, column: Column, both: list[_Readings]) -> str:
+    """The mark shown by this column, else by the other numeric ones, else by the kind of file."""
+    if votes := _votes(both):
+        return max(votes, key=votes.__getitem__)
+    doubtful = column.spread((point != comma and point == point for point, comma in both), bool)
+    if not doubtful.any():
+        return "."
+    marks = {
+        mark
+        for other in sheet.columns
+        if other is not column and _may_testify(other)
+        for mark in _votes([readings(cell) for cell in other.values])
+    }
+    if len(marks) == 1:
+        return marks.pop()
+    # A comma that is doubtful makes the number larger when read as a separator of thousands.
+    commas = any(point and comma and abs(point) > abs(comma) for point, comma in both)
+    if marks or not sheet.point_by_default or (commas and sheet.delimiter != ","):
+        fault = "has a mark that may set off either decimals or thousands"
+        sheet.refuse(column, doubtful, fault, "set decimal='.' or decimal=','")
+    if commas:
+        sheet.note(
+            f"Took the commas in {quoted(column.header)} to separate thousands; "
+            "decimal=',' makes them decimal marks."
+        )
+    return "."
+
+
+def _may_testify(column: Column) -> bool:
+    """Whether a column's marks are decimal marks: those of a label such as lot 1.2 are not."""
+    return column.cells.dtype.kind == "O" and not is_label(column.header) and is_numeric(column)
