@@ -1,0 +1,33 @@
+"""Bayesian reliability analysis on PyMC."""
+
+from relbayes import datasets
+from relbayes._compat import az as _az  # noqa: F401  (first, to quieten its import)
+from relbayes.config import load
+from relbayes.data import DegradationData, LifeData, SensoryData, UseRates
+from relbayes.data.censoring import Censoring
+from relbayes.errors import DataError, FitError, FitWarning
+from relbayes.models.life import LifeModel
+from relbayes.models.use_rate import UseRateModel
+from relbayes.priors.prior import Prior
+from relbayes.results.mle import MLE
+from relbayes.results.posterior import Posterior
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "MLE",
+    "Censoring",
+    "DataError",
+    "DegradationData",
+    "FitError",
+    "FitWarning",
+    "LifeData",
+    "LifeModel",
+    "Posterior",
+    "Prior",
+    "SensoryData",
+    "UseRateModel",
+    "UseRates",
+    "datasets",
+    "load",
+]

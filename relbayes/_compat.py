@@ -1,0 +1,54 @@
+"""Every difference between PyMC 5 with ArviZ 0 and PyMC 6 with ArviZ 1."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import pytensor.scalar as ps
+import xarray as xr
+from pytensor.graph.basic import Apply
+
+from relbayes._types import Array, Tensor
+
+with warnings.catch_warnings():
+    # ArviZ 0.23 announces its successor on import, and both are supported here.
+    warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
+    import arviz as az
+
+OLD_ARVIZ = az.__version__.startswith("0.")
+
+
+def inference_data(groups: Mapping[str, xr.Dataset]) -> Any:
+    """ArviZ's own container: `InferenceData` before version 1, and `DataTree` since."""
+    return az.InferenceData(**groups) if OLD_ARVIZ else xr.DataTree.from_dict(groups)
+
+
+def convergence(draws: Array) -> tuple[float, float]:
+    """Rank-normalised R-hat and bulk effective sample size of a (chain, draw) array."""
+    if OLD_ARVIZ:
+        return float(az.rhat(draws)), float(az.ess(draws))
+    from arviz_stats.base import array_stats
+
+    return float(array_stats.rhat(draws)), float(array_stats.ess(draws))
+
+
+class FloatOp(ps.UnaryScalarOp):
+    """A differentiable function of one double, on PyTensor 2 and 3 alike."""
+
+    def slope(self, x: Tensor, value: Tensor) -> Tensor:
+        raise NotImplementedError
+
+    def make_node(self, x: Tensor) -> Apply:
+        return Apply(self, [ps.cast(x, "float64")], [ps.float64()])
+
+    def output_types(self, types: Any) -> list[Any]:
+        return [ps.float64]
+
+    def resolve_dtypes(self, input_dtypes: Any) -> tuple[tuple[str], tuple[str]]:
+        return ("float64",), ("float64",)
+
+    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Tensor]:
+        return [cotangents[0] * self.slope(inputs[0], outputs[0])]
+
+    if not hasattr(ps.ScalarOp, "pullback"):
+        L_op = pullback

@@ -1,0 +1,1 @@
+"""Life distributions as pure PyTensor functions."""

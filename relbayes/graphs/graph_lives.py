@@ -1,0 +1,81 @@
+"""A model's life-distribution graph, evaluated for a batch of parameter values."""
+
+import numpy as np
+
+from relbayes._types import Array, Arrays, Tensor, Tensors
+from relbayes.graphs.batched import Batched, Inputs
+from relbayes.graphs.lives import Lives
+from relbayes.graphs.structure import Structure
+
+_POINT = "@point"
+
+
+class GraphLives(Lives):
+    """`structure.life(params, conditions)`, delayed by the failure-free time `threshold`."""
+
+    def __init__(
+        self,
+        structure: Structure,
+        params: Arrays,
+        conditions: Arrays,
+        typical: float,
+        *,
+        threshold: float = 0.0,
+        columnwise: bool = False,
+    ) -> None:
+        self._structure, self._params, self._inputs = structure, params, Inputs(conditions)
+        self._threshold = threshold
+        self._functions: dict[str, Batched | None] = {}
+        self.size = len(next(iter(params.values())))
+        self.floor = threshold if structure.positive_life else -np.inf
+        self.typical, self.columnwise = typical, columnwise
+
+    def log_survival(self, t: Array) -> Array:
+        value = np.minimum(self._inside("log_survival", t), 0.0)
+        if self._structure.proper_life:
+            return np.where(t <= self.floor, 0.0, np.where(t == np.inf, -np.inf, value))
+        return np.where(t < self.floor, 0.0, value)
+
+    def log_pdf(self, t: Array) -> Array:
+        return np.where((t < self.floor) | np.isinf(t), -np.inf, self._inside("log_pdf", t))
+
+    def time_at(self, log_survival: Array) -> Array:
+        time = self._run("time_at", log_survival)
+        return super().time_at(log_survival) if time is None else time + self._threshold
+
+    def mean(self) -> Array:
+        mean = self._run("mean", np.zeros(1))
+        return super().mean() if mean is None else mean.reshape(self.size, 1) + self._threshold
+
+    def _inside(self, method: str, t: Array) -> Array:
+        """A method of the graph, with the ends of the support replaced by times close to them."""
+        t = t - self._threshold
+        if not self._structure.proper_life:
+            t = np.clip(t, 1e-30 * self.typical, 1e15 * self.typical)
+        elif self._structure.positive_life:
+            t = np.maximum(t, 1e-300)
+        value = self._run(method, t)
+        assert value is not None
+        return value
+
+    def _run(self, method: str, points: Array) -> Array | None:
+        if method not in self._functions:
+            self._functions[method] = self._function(method)
+        if (function := self._functions[method]) is None:
+            return None
+        points = self._spread(np.asarray(points, dtype=float))
+        variables = {
+            name: np.broadcast_to(x, (len(points), *x.shape[1:]))
+            for name, x in self._params.items()
+        }
+        return function({**variables, _POINT: points})[0]
+
+    def _function(self, method: str) -> Batched | None:
+        def build(variables: Tensors, conditions: Tensors) -> list[Tensor]:
+            life = self._structure.life(variables, conditions)
+            graph = life.mean() if method == "mean" else getattr(life, method)(variables[_POINT])
+            return [] if graph is None else [graph]
+
+        shapes = {**self._structure.shapes, _POINT: (None,)}
+        function = Batched((method, self._structure), build, shapes, self._inputs)
+        return function if function.n_outputs else None

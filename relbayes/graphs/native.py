@@ -1,0 +1,142 @@
+"""A log density and its gradient as a C function, which nutpie's threads can call.
+
+PyTensor's Numba backend compiles the graph. nutpie could wrap the result itself, but its wrapper
+cannot be kept on disk and takes seconds to compile in every process; this one is cached.
+"""
+
+import functools
+import hashlib
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numba
+import numpy as np
+import pytensor
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+from pytensor.link.numba.cache import CACHED_SRC_FUNCTIONS, compile_numba_function_src
+from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
+
+from relbayes._types import Array, Tensor
+from relbayes.distributions.special import LogNdtr
+from relbayes.graphs.parameters import Layout
+
+_DOUBLES = types.CPointer(types.double)
+
+# `table` holds, for each array, its address and then its lengths. The sampler moves in x, and
+# the graph is evaluated at origin + root @ x. A positive return tells nutpie to reject the point.
+_LOG_DENSITY = """
+def log_density(size, x, gradient, value, table_address):
+    table = carray(table_address, {table_size}, np.int64)
+    origin = carray(pointer(table[0]), {size}, np.float64)
+    root = carray(pointer(table[2]), ({size}, {size}), np.float64)
+    u = np.empty({size})
+    for i in range({size}):
+        u[i] = origin[i]
+        for j in range({size}):
+            u[i] += root[i, j] * x[j]
+    try:
+        results = graph({arguments})
+    except Exception:
+        return 1
+    value[0] = results[0].item()
+{gather}
+    total = value[0]
+    for j in range({size}):
+        gradient[j] = 0.0
+        for i in range({size}):
+            gradient[j] += root[i, j] * slope[i]
+        total += gradient[j]
+    return 0 if np.isfinite(total) else 3
+"""
+
+_KEEP_POINT = """
+def keep_point(size, kept_size, x, kept, table_address):
+    for i in range(size):
+        kept[i] = x[i]
+    return 0
+"""
+
+
+@intrinsic
+def _pointer(context: Any, address: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[0], cgutils.voidptr_t)
+
+    return types.voidptr(address), generate
+
+
+@register_funcify_and_cache_key(LogNdtr)
+def _numba_log_ndtr(op: LogNdtr, **_: Any) -> tuple[Any, str]:
+    code = op.scalar.__code__
+    return numba_njit(op.scalar), _digest(code.co_code, code.co_consts)
+
+
+def _digest(*parts: Any) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+
+def _c_function(name: str, source: str, signature: Any, key: str | None, **scope: Any) -> Any:
+    scope |= {"np": np, "carray": numba.carray, "pointer": _pointer, "__name__": __name__}
+    digest = None if key is None else _digest(source, key)
+    function = compile_numba_function_src(source, name, global_env=scope, cache_key=digest)
+    return numba.cfunc(signature, cache=digest is not None, error_model="numpy")(function)
+
+
+@functools.cache
+def keep_point() -> Any:
+    """nutpie's "expand" function: the draws are stored as the sampler sees them."""
+    signature = types.int64(types.uint64, types.uint64, _DOUBLES, _DOUBLES, types.voidptr)
+    return _c_function("keep_point", _KEEP_POINT, signature, "")
+
+
+def _view(address: str, lengths: Sequence[object], dtype: str) -> str:
+    shape = "".join(f"{length}, " for length in lengths)
+    return f"carray(pointer({address}), ({shape}), np.dtype({dtype!r}))"
+
+
+def compile_log_density(
+    layout: Layout, variables: Sequence[Tensor], data: Sequence[Tensor], outputs: Sequence[Tensor]
+) -> Any:
+    """Compile `outputs`: a log density, then its gradient in each of the variables."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Loop fusion failed")  # it then makes two loops
+        function = pytensor.function(
+            [*variables, *data], list(outputs), mode="NUMBA", on_unused_input="ignore"
+        )
+    arguments = [
+        _view(f"u.ctypes.data + {8 * layout.slices[name].start}", shape, "float64")
+        for name, shape in layout.shapes.items()
+    ]
+    cursor = 5  # past the origin and the root
+    for x in data:
+        lengths = [f"table[{cursor + 1 + axis}]" for axis in range(x.ndim)]
+        arguments.append(_view(f"table[{cursor}]", lengths, x.dtype))
+        cursor += 1 + x.ndim
+    # Writing the gradient into u also keeps u alive while the graph reads it by address.
+    gather = ["    slope = u"]
+    for i, (name, shape) in enumerate(layout.shapes.items()):
+        start = layout.slices[name].start
+        if shape:
+            gather.append(f"    for k, g in enumerate(results[{i + 1}].flat): u[{start} + k] = g")
+        else:
+            gather.append(f"    u[{start}] = results[{i + 1}].item()")
+    source = _LOG_DENSITY.format(
+        size=layout.size,
+        table_size=cursor,
+        arguments=", ".join(arguments),
+        gather="\n".join(gather),
+    )
+    graph = function.vm.jit_fn
+    signature = types.int64(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, types.voidptr)
+    key = CACHED_SRC_FUNCTIONS.get(graph.py_func)  # None if some operation cannot be cached
+    return _c_function("log_density", source, signature, key, graph=graph)
+
+
+class ArrayTable:
+    """One run's data in the form the C function reads. It owns the arrays it points to."""
+
+    def __init__(self, origin: Array, root: Array, data: Sequence[Array]) -> None:
+        self.arrays = [np.array(x, order="C") for x in (origin, root, *data)]
+        self.table = np.array([n for x in self.arrays for n in (x.ctypes.data, *x.shape)], np.int64)

@@ -1,0 +1,87 @@
+"""The numeric half of a model: its data, arranged as the log-likelihood graph reads them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from relbayes._types import Array, Arrays
+from relbayes.graphs.batched import Inputs
+
+
+def distinct(*columns: Array) -> tuple[Array, Array]:
+    """Group equal rows: the index of one row from each sorted group, and every row's group."""
+    keys = [key for x in columns for key in (x.T if x.ndim == 2 else [x])]
+    order = np.argsort(keys[0]) if len(keys) == 1 else np.lexsort(keys[::-1])
+    first = np.zeros(len(order), dtype=bool)
+    first[:1] = True
+    for key in keys:
+        ranked = key[order]
+        first[1:] |= ranked[1:] != ranked[:-1]
+    group = np.empty(len(order), dtype=np.int64)
+    group[order] = np.cumsum(first) - 1
+    return order[first], group
+
+
+@dataclass(frozen=True)
+class Block:
+    """Terms of the log-likelihood that share a formula.
+
+    The graph reads `columns` as "<block>.<column>". Row `rows[i]` of the data includes term
+    `terms[i]`; rows that are alike share a term, and a row may have terms in several blocks.
+    """
+
+    columns: Arrays
+    rows: Array
+    terms: Array
+
+    @classmethod
+    def of(cls, rows: Array, columns: Arrays) -> "Block":
+        """The block with one term for each distinct value of the columns, given by row."""
+        first, group = distinct(*columns.values())
+        return cls({name: x[first] for name, x in columns.items()}, rows, group)
+
+    @property
+    def size(self) -> int:
+        return int(self.terms.max(initial=-1)) + 1
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Rows of independent units, `count` to a row, and the blocks of terms they contribute."""
+
+    count: Array
+    blocks: Mapping[str, Block]
+    constants: Arrays = field(default_factory=dict)
+
+    @cached_property
+    def inputs(self) -> Inputs:
+        """The graph's inputs for the data as observed."""
+        arrays = dict(self.constants)
+        for name, block in self.blocks.items():
+            arrays |= {f"{name}.{column}": x for column, x in block.columns.items()}
+            weight = np.bincount(block.terms, self.count[block.rows])
+            arrays[f"{name}.weight"] = weight.astype(float)
+        return Inputs(arrays)
+
+    def reweighted(self, counts: Array) -> Inputs:
+        """The inputs for several data sets, which differ only in their (set, row) `counts`."""
+        stacked = {f"{name}.weight": counts @ rows for name, rows in self._incidence.items()}
+        common = {name: x for name, x in self.inputs.common.items() if name not in stacked}
+        return Inputs(common, {name: np.ascontiguousarray(x) for name, x in stacked.items()})
+
+    def by_row(self, terms: Arrays) -> Array:
+        """The log-likelihood of one unit of each row, from a (batch, term) array for each block."""
+        return sum(terms[name] @ rows.T for name, rows in self._incidence.items())
+
+    @cached_property
+    def _incidence(self) -> dict[str, sparse.csr_array]:
+        return {
+            name: sparse.csr_array(
+                (np.ones(len(block.rows)), (block.rows, block.terms)),
+                shape=(len(self.count), block.size),
+            )
+            for name, block in self.blocks.items()
+        }

@@ -1,0 +1,221 @@
+"""Parameters, the sets they live in, and the coordinates in which they are optimised."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from scipy import special
+
+from relbayes._types import Array, Tensor
+
+
+@dataclass(frozen=True)
+class Link:
+    """An increasing map to the real line, on which a quantity's estimate is nearer normal."""
+
+    forward: Callable[[Array], Array]
+    back: Callable[[Array], Array]
+
+
+IDENTITY = Link(np.positive, np.positive)
+LOG = Link(np.log, np.exp)
+LOGIT = Link(special.logit, special.expit)
+
+
+def above(floor: float) -> Link:
+    """The link for a quantity that exceeds `floor`, which may be −∞."""
+    if floor == -np.inf:
+        return IDENTITY
+    return Link(lambda x: np.log(x - floor), lambda y: floor + np.exp(y))
+
+
+class Support:
+    """The real line, and the base of every other set of values.
+
+    Where a maximum can lie on the edge of the set, the coordinates fold back at that edge. The
+    edge is then an ordinary stationary point, which Newton's method reaches in a few steps.
+    """
+
+    words = "finite"
+    bounds = (-np.inf, np.inf)
+    link = IDENTITY
+    constraints = 0  # how many fewer coordinates there are than values
+
+    def value(self, u: Tensor) -> Tensor:
+        return u
+
+    def coordinate(self, value: Array) -> Array:
+        return value
+
+    def step(self, value: Array, scale: Any) -> Any:
+        """A sizeable move of the coordinate near `value`, given a sizeable move of the value."""
+        return scale
+
+    def contains(self, value: Array) -> bool:
+        return bool(((value > self.bounds[0]) & (value < self.bounds[1])).all())
+
+    def on_edge(self, value: Array, scale: Any) -> Array:
+        return np.zeros(value.shape, dtype=bool)
+
+    def __eq__(self, other: object) -> bool:
+        return type(self) is type(other)
+
+    def __hash__(self) -> int:
+        return hash(type(self))
+
+
+class Positive(Support):
+    words, bounds, link = "positive", (0.0, np.inf), LOG
+
+    def value(self, u: Tensor) -> Tensor:
+        return pt.exp(u)
+
+    def coordinate(self, value: Array) -> Array:
+        return np.log(value)
+
+    def step(self, value: Array, scale: Any) -> Any:
+        return 1.0
+
+
+class _Closed(Support):
+    """A set that includes its finite bounds."""
+
+    def contains(self, value: Array) -> bool:
+        inside = (value >= self.bounds[0]) & (value <= self.bounds[1])
+        return bool((inside & np.isfinite(value)).all())
+
+    def step(self, value: Array, scale: Any) -> Any:
+        return 0.5
+
+
+class NonNegative(_Closed):
+    """A spread that may be zero."""
+
+    words, bounds, link = "zero or more", (0.0, np.inf), LOG
+
+    def value(self, u: Tensor) -> Tensor:
+        return pt.sqr(u)
+
+    def coordinate(self, value: Array) -> Array:
+        return np.sqrt(value)
+
+    def step(self, value: Array, scale: Any) -> Any:
+        return 0.5 * np.sqrt(scale)
+
+    def on_edge(self, value: Array, scale: Any) -> Array:
+        return value < 1e-3 * scale
+
+
+class Correlation(_Closed):
+    words, bounds, link = "between -1 and 1", (-1.0, 1.0), Link(np.arctanh, np.tanh)
+
+    def value(self, u: Tensor) -> Tensor:
+        return pt.sin(u)
+
+    def coordinate(self, value: Array) -> Array:
+        return np.arcsin(value)
+
+    def on_edge(self, value: Array, scale: Any) -> Array:
+        return np.abs(value) > 1 - 1e-6
+
+
+class Simplex(_Closed):
+    """Shares that sum to one: each takes sin² of an angle from what the earlier ones left."""
+
+    words, bounds, link, constraints = "shares that sum to 1", (0.0, 1.0), LOGIT, 1
+
+    def value(self, u: Tensor) -> Tensor:
+        size = u.type.shape[-1]
+        # The floor keeps the log of a share, and its gradient, finite on the edge.
+        log_taken, log_left = (pt.log(pt.sqr(f(u)) + 1e-100)[:, None] for f in (pt.sin, pt.cos))
+        own, later = np.eye(size, size + 1), np.triu(np.ones((size, size + 1)), 1)
+        return pt.exp((log_taken * own + log_left * later).sum(axis=0))
+
+    def coordinate(self, value: Array) -> Array:
+        later = np.cumsum(value[..., :0:-1], axis=-1)[..., ::-1]
+        return np.arctan2(np.sqrt(value[..., :-1]), np.sqrt(later))
+
+    def contains(self, value: Array) -> bool:
+        return super().contains(value) and bool(np.allclose(value.sum(axis=-1), 1, atol=1e-4))
+
+    def on_edge(self, value: Array, scale: Any) -> Array:
+        return value < 1e-8
+
+
+REAL, POSITIVE, NON_NEGATIVE = Support(), Positive(), NonNegative()
+CORRELATION, SIMPLEX = Correlation(), Simplex()
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A scalar, or a vector of `size` values along the dimension `dim`."""
+
+    name: str
+    support: Support = REAL
+    size: int | None = None
+    dim: str | None = None
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return () if self.size is None else (self.size,)
+
+    @property
+    def coordinate_shape(self) -> tuple[int, ...]:
+        return tuple(size - self.support.constraints for size in self.shape)
+
+
+@dataclass(frozen=True)
+class Alias:
+    """Another way to state a parameter, such as the Weibull shape, 1/sigma."""
+
+    name: str
+    parameter: Parameter
+    relation: str  # the alias is the "exp", "log" or "reciprocal" of the parameter
+    shown: bool = True  # in summaries; a hidden alias can still take a prior
+
+    @property
+    def support(self) -> Support:
+        return REAL if self.relation == "log" else POSITIVE
+
+    def of(self, value: Any, module: Any = np) -> Any:
+        """The alias, given the parameter. `module` is NumPy or `pytensor.tensor`."""
+        return getattr(module, self.relation)(value)
+
+    def back(self, value: Any, module: Any = np) -> Any:
+        """The parameter, given the alias."""
+        inverse = {"exp": "log", "log": "exp", "reciprocal": "reciprocal"}[self.relation]
+        return getattr(module, inverse)(value)
+
+
+class Layout:
+    """Where each named array sits in one flat vector."""
+
+    def __init__(self, shapes: Mapping[str, tuple[int, ...]]) -> None:
+        self.shapes = dict(shapes)
+        self.slices: dict[str, slice] = {}
+        self.size = 0
+        for name, shape in shapes.items():
+            self.slices[name] = slice(self.size, self.size + math.prod(shape))
+            self.size += math.prod(shape)
+
+    def split(self, flat: Array) -> dict[str, Array]:
+        """From (batch, size) to a batch of each array."""
+        return {
+            name: flat[:, cut].reshape(len(flat), *self.shapes[name])
+            for name, cut in self.slices.items()
+        }
+
+    def join(self, values: Mapping[str, Any]) -> Array:
+        """One flat vector, from one value for each name."""
+        flat = np.empty(self.size)
+        for name, cut in self.slices.items():
+            flat[cut] = np.broadcast_to(values[name], self.shapes[name]).ravel()
+        return flat
+
+
+def side_by_side(batches: list[Array]) -> Array:
+    """Batches of arrays as the columns of one matrix."""
+    return np.concatenate([x.reshape(len(x), -1) for x in batches], axis=1)

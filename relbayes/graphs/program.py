@@ -1,0 +1,151 @@
+"""Run a PyTensor graph as a list of whole-array NumPy calls.
+
+Nothing is compiled, so the first answer is immediate, and a program holds no state, so threads
+can share it. PyTensor's own Python mode loops over elements once operations are fused, and
+spends more time on checks than on arithmetic when they are not.
+"""
+
+import functools
+import importlib
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pytensor.scalar as ps
+from pytensor.graph import FunctionGraph, rewrite_graph
+from pytensor.graph.basic import Apply, Constant
+from pytensor.tensor.elemwise import CAReduce, DimShuffle, Elemwise
+
+from relbayes._types import Array, Tensor
+
+Call = Callable[..., Any]
+
+
+def _log1mexp(x: Array) -> Array:
+    return np.where(x < -np.log(2), np.log1p(-np.exp(x)), np.log(-np.expm1(x)))
+
+
+def _second(first: Array, second: Array) -> Array:
+    return np.broadcast_to(second, np.broadcast_shapes(np.shape(first), np.shape(second)))
+
+
+def _folding(function: Call) -> Call:
+    # Smallest first, so that factors which vary only by batch meet before the large array.
+    return lambda *terms: functools.reduce(function, sorted(terms, key=np.size))
+
+
+_ELEMENTWISE: dict[type, Call] = {
+    ps.Cast: lambda x: x,
+    ps.Clip: np.clip,
+    ps.Identity: lambda x: x,
+    ps.Log1mexp: _log1mexp,
+    ps.Reciprocal: lambda x: 1.0 / x,
+    ps.Second: _second,
+    ps.Softplus: lambda x: np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x))),
+    ps.Switch: np.where,
+}
+
+
+def _ufunc(scalar_op: Any) -> Call | None:
+    """The NumPy or SciPy function that a scalar operation names as its equal."""
+    if getattr(scalar_op, "nfunc_spec", None) is None:
+        return None
+    module, _, name = scalar_op.nfunc_spec[0].rpartition(".")
+    return getattr(importlib.import_module(module or "numpy"), name, None)
+
+
+@functools.singledispatch
+def numpy_call(op: Any, node: Apply) -> Call:
+    """A function from the node's input arrays to its output, or to a list of several."""
+
+    def perform(*inputs: Any) -> Any:
+        cells: list[list[Any]] = [[None] for _ in node.outputs]
+        op.perform(node, [np.asarray(x) if np.isscalar(x) else x for x in inputs], cells)
+        return cells[0][0] if len(cells) == 1 else [cell[0] for cell in cells]
+
+    return perform
+
+
+@numpy_call.register(Elemwise)
+def _elemwise(op: Any, node: Apply) -> Call:
+    function = _ELEMENTWISE.get(type(op.scalar_op))
+    if function is None:
+        function = _ufunc(op.scalar_op)
+        if function is None:
+            return numpy_call.dispatch(object)(op, node)
+        if len(node.inputs) != op.scalar_op.nfunc_spec[1]:
+            function = _folding(function)
+    dtype = node.outputs[0].dtype
+    if dtype == "float64" and any(x.dtype == dtype for x in node.inputs[1:] or node.inputs):
+        return function
+    return lambda *inputs: np.asarray(function(*inputs), dtype=dtype)
+
+
+@numpy_call.register(CAReduce)
+def _reduction(op: Any, node: Apply) -> Call:
+    function = _ufunc(op.scalar_op)
+    if not isinstance(function, np.ufunc):
+        return numpy_call.dispatch(object)(op, node)
+    return functools.partial(function.reduce, axis=op.axis, dtype=node.outputs[0].dtype)
+
+
+@numpy_call.register(DimShuffle)
+def _dimshuffle(op: Any, node: Apply) -> Call:
+    index = (*(None if axis == "x" else slice(None) for axis in op.new_order), *[0] * len(op.drop))
+    order = (*op.shuffle, *op.drop)
+    if list(order) == sorted(order):
+        return operator.itemgetter(index)
+    return lambda x: x.transpose(order)[index]
+
+
+def simplified(outputs: Sequence[Tensor]) -> list[Tensor]:
+    """The graph after PyTensor's algebraic rewrites, short of those that only suit a compiler."""
+    graph = FunctionGraph(outputs=list(outputs), clone=True, copy_inputs=False)
+    unwanted = ["fusion", "inplace", "BlasOpt", "cxx_only", "add_destroy_handler"]
+    return list(rewrite_graph(graph, include=["fast_run"], exclude=unwanted).outputs)
+
+
+class Program:
+    """A function of arrays. Outputs may be views of the inputs, and must not be written to."""
+
+    def __init__(self, inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> None:
+        graph = FunctionGraph(list(inputs), list(outputs), clone=True)
+        nodes = graph.toposort()
+        slot = {variable: i for i, variable in enumerate(graph.inputs)}
+        for variable in graph.variables:
+            slot.setdefault(variable, len(slot))
+        self._blank = [v.data if isinstance(v, Constant) else None for v in slot][len(inputs) :]
+        self._outputs = [slot[variable] for variable in graph.outputs]
+        last_use = {slot[variable]: node for node in nodes for variable in node.inputs}
+        self._steps = [
+            (
+                numpy_call(node.op, node),
+                [slot[variable] for variable in node.inputs],
+                [slot[variable] for variable in node.outputs],
+                {slot[v] for v in node.inputs if last_use[slot[v]] is node} - {*self._outputs},
+            )
+            for node in nodes
+        ]
+
+    def __call__(self, *inputs: Array, sizes: list[int] | None = None) -> list[Array]:
+        """Run it. The size of every intermediate array is appended to `sizes`, if given."""
+        values = [*inputs, *self._blank]
+        with np.errstate(all="ignore"):
+            for call, reads, writes, finished in self._steps:
+                result = call(*[values[i] for i in reads])
+                if len(writes) == 1:
+                    values[writes[0]] = result
+                else:
+                    for i, part in zip(writes, result, strict=True):
+                        values[i] = part
+                if sizes is not None:
+                    sizes.append(np.size(values[writes[0]]))
+                for i in finished:
+                    values[i] = None
+        return [np.asarray(values[i]) for i in self._outputs]
+
+
+def evaluate(*outputs: Tensor) -> list[Array]:
+    """The values of graphs that have no inputs."""
+    return Program([], outputs)()

@@ -1,0 +1,1 @@
+"""Estimators. They know the model contract, and never a concrete model."""

@@ -1,0 +1,113 @@
+"""Refits of replicate data sets, in batches, on the model's own log-likelihood graph."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from relbayes._types import Array, Arrays
+from relbayes.errors import FitError, warn
+from relbayes.graphs.batched import Inputs
+from relbayes.graphs.likelihood import Likelihood
+from relbayes.inference.chunks import Executor, in_chunks
+from relbayes.inference.maximum import Maximum
+from relbayes.inference.newton import maximise
+
+
+@dataclass(frozen=True)
+class Refits:
+    """The estimates from the replicates that have a finite maximum, and how many had none."""
+
+    params: Arrays
+    failed: int
+
+    @property
+    def size(self) -> int:
+        return len(next(iter(self.params.values())))
+
+    def report(self) -> None:
+        """Say that replicates were left out, if any were."""
+        total = self.size + self.failed
+        if self.size < min(total, 10):
+            raise FitError(
+                f"{self.failed:,} of {total:,} replicates have no finite maximum, which leaves "
+                "too few to use. Use fit()."
+            )
+        if self.failed:
+            warn(
+                f"{self.failed:,} of {total:,} replicates ({self.failed / total:.1%}) have no "
+                "finite maximum, as with too few failures, and are left out. If that share is "
+                'more than a few per cent, prefer fit() or method="weighted-bootstrap".'
+            )
+
+
+def refit(maximum: Maximum, inputs: Inputs, size: int) -> tuple[Arrays, Array]:
+    """Maximise `size` stacked data sets. Gives the estimates, and which are finite maxima."""
+    structure = maximum.model._structure
+    start = np.tile(maximum.point, (size, 1))
+    climb = maximise(Likelihood(structure, inputs), start, maximum.search_root, iterations=100)
+    params = maximum.model._canonical(maximum.coordinates.values(climb.point))
+    return params, climb.level if structure.ridges else climb.peaked
+
+
+def replicate_width(maximum: Maximum) -> int:
+    """About how many numbers one replicate data set holds."""
+    arrays = maximum.model._observations.inputs.arrays()
+    return max(sum(x.size for x in arrays), maximum.model._n_failures)
+
+
+def _chunk(
+    maximum: Maximum, weighted: bool, size: int, seed: np.random.SeedSequence
+) -> tuple[Arrays, Array]:
+    model, rng = maximum.model, np.random.default_rng(seed)
+    if weighted:
+        # A row's weight is the sum of its units' Dirichlet(1, ..., 1) weights.
+        count = model._observations.count
+        weights = rng.gamma(count, size=(size, len(count)))
+        weights *= count.sum() / weights.sum(axis=1, keepdims=True)
+        return refit(maximum, model._observations.reweighted(weights), size)
+    return refit(maximum, model._replicates(maximum.params, size, rng), size)
+
+
+def bootstrap(
+    maximum: Maximum,
+    replicates: int,
+    seed: int,
+    *,
+    weighted: bool,
+    progressbar: bool,
+    executor: Executor | None,
+) -> Refits:
+    """Refit repeats of the study simulated at the estimate, or else reweightings of its data."""
+    chunks = in_chunks(
+        functools.partial(_chunk, maximum, weighted),
+        replicates,
+        replicate_width(maximum),
+        seed,
+        description="Refitting replicates",
+        progressbar=progressbar,
+        executor=executor,
+    )
+    params = {name: np.concatenate([x[name][ok] for x, ok in chunks]) for name in maximum.params}
+    return Refits(params, failed=sum(int((~ok).sum()) for _, ok in chunks))
+
+
+def percentile(values: Array, p: float) -> Array:
+    """A quantile of each column, some of whose entries may be infinite."""
+    with np.errstate(invalid="ignore"):
+        between = np.quantile(values, p, axis=0)
+    if np.isnan(between).any():
+        return np.where(
+            np.isnan(between), np.quantile(values, p, axis=0, method="nearest"), between
+        )
+    return between
+
+
+def bias_corrected(values: Array, estimate: Array, p: float) -> Array:
+    """Efron's bias-corrected percentile: the quantile of the refits at Φ(2 z₀ + Φ⁻¹(p))."""
+    below = ((values < estimate).sum(axis=0) + (values == estimate).sum(axis=0) / 2 + 0.5) / (
+        len(values) + 1
+    )
+    levels = special.ndtr(2 * special.ndtri(below) + special.ndtri(p))
+    return np.array([percentile(column, q) for column, q in zip(values.T, levels, strict=True)])

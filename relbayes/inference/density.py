@@ -1,0 +1,201 @@
+"""The log posterior density, in the unconstrained coordinates that PyMC would sample in."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions.distribution import support_point
+from pymc.logprob.utils import local_check_parameter_to_ninf_switch
+from pytensor.graph import FunctionGraph, clone_replace, graph_replace
+from pytensor.graph.rewriting.basic import in2out
+
+from relbayes._types import Array, Tensor, Tensors
+from relbayes.errors import FitError
+from relbayes.graphs.batched import Batched, Inputs, gradient, merged, split_off_data
+from relbayes.graphs.cache import BUILDING, cached
+from relbayes.graphs.parameters import Layout, side_by_side
+from relbayes.graphs.program import Program
+from relbayes.inference.contract import Model
+from relbayes.inference.newton import curvature, maximise, whitening
+from relbayes.priors.blocks import declare_priors, prior_numbers
+
+
+class _Graphs:
+    """A posterior's graphs, as functions of the free variables' coordinates and of the inputs."""
+
+    def __init__(self, pymc: pm.Model, data: Mapping[str, Tensor], likelihood: Any = None) -> None:
+        free = pymc.free_RVs
+        if discrete := [rv.name for rv in free if not rv.dtype.startswith("float")]:
+            raise FitError(f"fit() cannot sample the discrete {discrete[0]}. Use pm.sample().")
+        self.data = dict(data)
+        named = [*free, *pymc.deterministics]
+        values = dict(zip((x.name for x in named), pymc.replace_rvs_by_values(named), strict=True))
+        self.names = list(values)
+        self.dims = {name: pymc.named_vars_to_dims.get(name) for name in values}
+        total = pymc.logp() + (likelihood(values) if likelihood else 0.0)
+        graph = FunctionGraph(outputs=[total], clone=True, copy_inputs=False)
+        in2out(local_check_parameter_to_ninf_switch).rewrite(graph)
+        # The users' own pm.Data can change, but a graph that holds any is built afresh each time.
+        frozen = {x: pt.constant(x.get_value()) for x in pymc.data_vars if hasattr(x, "get_value")}
+        frozen |= {
+            x: pt.constant(x.get_value())
+            for x in pymc.dim_lengths.values()
+            if hasattr(x, "get_value")
+        }
+        self.log_density, *self.values = clone_replace([*graph.outputs, *values.values()], frozen)
+        self.coordinates = {rv.name: pymc.rvs_to_values[rv] for rv in free}
+        self.transformed = {rv.name: pymc.rvs_to_transforms[rv] is not None for rv in free}
+
+        # Each variable's coordinates: at a given value, and at the middle of its prior.
+        given = {rv: rv.type() for rv in free}
+        self._encode = {}
+        for rv in free:
+            points = [given[rv], support_point(rv)]
+            if (transform := pymc.rvs_to_transforms[rv]) is not None:
+                points = [transform.forward(x, *rv.owner.inputs) for x in points]
+            points = graph_replace([*points, support_point(rv)], given | frozen, strict=False)
+            self._encode[rv.name] = Program([*given.values(), *self.data.values()], points)
+        self._blanks = [np.ones([n or 1 for n in rv.type.shape]) for rv in free]
+
+    def encode(self, values: Mapping[str, Array], data: list[Array]) -> dict[str, Array]:
+        """Coordinates for these values, or the prior's middle for one absent or impossible."""
+        known = [values.get(name, x) for name, x in zip(self._encode, self._blanks, strict=True)]
+        coordinates = {}
+        for i, (name, program) in enumerate(self._encode.items()):
+            own, middle, middle_value = program(*known, *data)
+            if name in values and np.isfinite(own).all():
+                coordinates[name] = own
+            else:
+                coordinates[name], known[i] = middle, middle_value
+        return coordinates
+
+    def on(self, outputs: list[Tensor], coordinates: Tensors, data: Tensors) -> list[Tensor]:
+        """The outputs, on other symbols for the same inputs."""
+        replace = {x: x.type.filter_variable(coordinates[n]) for n, x in self.coordinates.items()}
+        replace |= {x: data[name] for name, x in self.data.items()}
+        return graph_replace(outputs, replace, strict=False)
+
+
+@dataclass(frozen=True)
+class Approximation:
+    """A normal stand-in for the posterior: u = centre + root @ x, with x standard normal."""
+
+    centre: Array
+    root: Array
+    at_mode: bool
+
+
+class Density:
+    """log prior + log Jacobian + log-likelihood, with every constant, for a batch of points.
+
+    Data and hyperparameters are inputs, so models of one structure share all that is compiled.
+    A model that its user has added to is taken from its PyMC graph instead, and shares nothing.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._key: Hashable | None
+        if model._extended:
+            self._key, self._inputs = None, Inputs()
+            with BUILDING:
+                self._graphs = _Graphs(model, {})
+        else:
+            blocks = model._prior_blocks
+            self._inputs = Inputs({**model._observations.inputs.common, **prior_numbers(blocks)})
+            forms = tuple(block.form for block in blocks)
+            self._key = (model._structure, forms, self._inputs.signature())
+            self._graphs = cached(("posterior", self._key), self._template)
+        self._starts = [self._coordinates_at(start) for start in model._starts()]
+        self.layout = Layout({name: x.shape for name, x in self._starts[0].items()})
+        self.dims = self._graphs.dims
+
+    def __call__(self, u: Array, members: Array | None = None) -> tuple[Array, Array]:
+        """The log density and its gradient at each row of `u`."""
+        value, *slopes = self._with_gradient(self.layout.split(u))
+        return value, side_by_side(slopes)
+
+    def variables(self, u: Array) -> dict[str, Array]:
+        """Every free and deterministic variable of the PyMC model, at each row of `u`."""
+        values = self._batched("variables", self._graphs.values)(self.layout.split(u))
+        return dict(zip(self._graphs.names, values, strict=True))
+
+    @cached_property
+    def approximation(self) -> Approximation:
+        """Laplace's approximation, or the starting values and their scales if no mode is found."""
+        middle = self._graphs.encode({}, self._inputs.arrays())
+        starts = np.array([self.layout.join(start) for start in (*self._starts, middle)])
+        steps = np.diag(self.layout.join({name: self._step(name) for name in self.layout.shapes}))
+        # The prior's middle is a last resort, for when the data's own start is impossible.
+        if np.isfinite(self(starts[:-1])[0]).any():
+            starts = starts[:-1]
+        climb = maximise(self, starts, steps, iterations=100)
+        if not np.isfinite(climb.value).any():
+            raise FitError(
+                "The posterior density is zero at the starting values and at the middle of the "
+                "prior. Check that the priors are in the same units as the data."
+            )
+        if not climb.peaked.any():
+            return Approximation(starts[np.isfinite(climb.value)][0], 0.3 * steps, at_mode=False)
+        mode = climb.point[[np.argmax(np.where(climb.peaked, climb.value, -np.inf))]]
+        bend = curvature(self, mode, steps, np.zeros(1, int))[0]
+        return Approximation(mode[0], whitening(bend, steps, widest=1e4), at_mode=True)
+
+    def compiled(self, announce: Any) -> tuple[Any, list[Array]]:
+        """The density as a C function, and the arrays it needs. `announce()` precedes compiling."""
+        # Importing PyTensor's Numba backend takes a moment that maximum likelihood need not pay.
+        from relbayes.graphs.native import compile_log_density
+
+        def build() -> tuple[Any, Program]:
+            announce()
+            variables = {n: pt.tensor(n, shape=shape) for n, shape in self.layout.shapes.items()}
+            data = self._inputs.symbols()
+            total = merged(self._graphs.on([self._graphs.log_density], variables, data))
+            free = list(variables.values())
+            prepared, stand_ins, (core,) = split_off_data(total, free, list(data.values()))
+            function = compile_log_density(
+                self.layout, free, stand_ins, [core, *gradient(core, free)]
+            )
+            return function, Program(list(data.values()), prepared)
+
+        function, prepare = cached(self._key and ("sampler", self._key), build)
+        return function, prepare(*self._inputs.arrays())
+
+    @cached_property
+    def _with_gradient(self) -> Batched:
+        return self._batched("density", [self._graphs.log_density], differentiate=True)
+
+    def _batched(self, name: str, outputs: list[Tensor], differentiate: bool = False) -> Batched:
+        return Batched(
+            self._key and (name, self._key),
+            lambda coordinates, data: self._graphs.on(outputs, coordinates, data),
+            self.layout.shapes,
+            self._inputs,
+            differentiate=differentiate,
+        )
+
+    def _template(self) -> _Graphs:
+        structure, data = self._model._structure, self._inputs.symbols()
+        coords = {p.dim: range(p.size) for p in structure.parameters if p.size}
+        with pm.Model(coords=coords, model=None) as priors:
+            declare_priors(structure, self._model._prior_blocks, data)
+
+        def likelihood(values: Tensors) -> Tensor:
+            params = {n: pt.specify_shape(values[n], s) for n, s in structure.shapes.items()}
+            return structure.total_log_likelihood(params, data)
+
+        return _Graphs(priors, data, likelihood)
+
+    def _coordinates_at(self, start: Mapping[str, Any]) -> dict[str, Array]:
+        values = {name: np.asarray(x, dtype=float) for name, x in start.items()}
+        with np.errstate(all="ignore"):
+            free = {k: v for b in self._model._prior_blocks for k, v in b.start(values).items()}
+        return self._graphs.encode(free, self._inputs.arrays())
+
+    def _step(self, name: str) -> Any:
+        if self._graphs.transformed[name]:
+            return 1.0
+        return self._model._scales().get(name, np.maximum(np.abs(self._starts[0][name]) / 10, 1))

@@ -1,0 +1,106 @@
+"""Maximum likelihood."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from relbayes._types import Array
+from relbayes.errors import FitError, warn
+from relbayes.graphs.likelihood import Likelihood
+from relbayes.inference.contract import Model
+from relbayes.inference.newton import curvature, maximise, whitening
+
+_USE_FIT = "Use fit(), where the prior supplies what the data cannot."
+
+
+class Maximum:
+    """The log-likelihood at and around its maximum, `values`."""
+
+    def __init__(
+        self, model: Model, values: Mapping[str, Any], likelihood: Likelihood | None = None
+    ) -> None:
+        self.model = model
+        self.params = {name: np.asarray(values[name])[None] for name in model._structure.shapes}
+        self.likelihood = likelihood or Likelihood(model._structure, model._observations.inputs)
+        self.coordinates = self.likelihood.coordinates
+        self.point = self.coordinates.point(values)
+        self._steps = np.diag(self.coordinates.steps(values, model._scales()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.model, {name: x[0] for name, x in self.params.items()})
+
+    @cached_property
+    def value(self) -> float:
+        return float(self.likelihood(self.point[None])[0][0])
+
+    @cached_property
+    def _information(self) -> Array:
+        return curvature(self.likelihood, self.point[None], self._steps, np.zeros(1, int))[0]
+
+    @cached_property
+    def root(self) -> Array:
+        """R, where R Rᵀ is the inverse of the observed information; vast along a ridge."""
+        return whitening(self._information, self._steps, widest=1e6)
+
+    @cached_property
+    def search_root(self) -> Array:
+        """The same, but cut to moves that are safe to take."""
+        return whitening(self._information, self._steps, widest=3.0)
+
+    @property
+    def flat(self) -> bool:
+        """Whether some combination of the parameters is not determined."""
+        diagonal = np.diag(self._information)
+        if not np.isfinite(self._information).all() or diagonal.min() < 1e-8:
+            return True
+        correlation = self._information / np.sqrt(np.outer(diagonal, diagonal))
+        return bool(np.linalg.eigvalsh(correlation)[0] < 1e-8)
+
+    @property
+    def on_edge(self) -> list[str]:
+        """The parameters whose estimates lie on the boundary of what they may be."""
+        scales = self.model._scales()
+        return [
+            p.name
+            for p in self.model._structure.parameters
+            if p.support.on_edge(self.params[p.name], scales.get(p.name, 1.0)).any()
+        ]
+
+    def warn_if_irregular(self) -> None:
+        if edge := self.on_edge:
+            values = ", ".join(
+                name if self.params[name].ndim > 1 else f"{name} = {self.params[name][0]:.3g}"
+                for name in edge
+            )
+            problem = f"The estimate lies on the boundary ({values})"
+        elif self.flat:
+            problem = "The likelihood is flat at the estimate, so not every parameter is determined"
+        else:
+            return
+        warn(
+            f"{problem}, and Wald intervals cannot be trusted there. Use fit(), "
+            'method="bootstrap", or a simpler model.'
+        )
+
+
+def find_maximum(model: Model) -> Maximum:
+    """The best maximum reached from the model's starting values, or a `FitError`."""
+    if reason := model._why_no_maximum():
+        raise FitError(f"The likelihood has no finite maximum: {reason}. {_USE_FIT}")
+    likelihood = Likelihood(model._structure, model._observations.inputs)
+    coordinates, starts = likelihood.coordinates, model._starts()
+    steps = np.diag(coordinates.steps(starts[0], model._scales()))
+    climb = maximise(likelihood, np.array([coordinates.point(start) for start in starts]), steps)
+    accepted = climb.level if model._structure.ridges else climb.peaked
+    if accepted.any():
+        best = np.argmax(np.where(accepted, climb.value, -np.inf))
+        values = model._canonical(coordinates.values(climb.point[[best]]))
+        maximum = Maximum(model, {name: x[0] for name, x in values.items()}, likelihood)
+        if model._structure.ridges or not maximum.flat:
+            return maximum
+    raise FitError(
+        "The likelihood has no finite maximum that could be found: it keeps rising, or is flat, "
+        f"in some direction, so these data do not determine every parameter. {_USE_FIT}"
+    )

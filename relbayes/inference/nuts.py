@@ -1,0 +1,134 @@
+"""Posterior draws by NUTS, through nutpie."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from relbayes._progress import say
+from relbayes._types import Array
+from relbayes.errors import FitError
+from relbayes.inference.contract import Model
+from relbayes.inference.density import Density
+
+# ArviZ's name for each of nutpie's statistics that is kept.
+_STATISTICS = {
+    "diverging": "diverging",
+    "energy": "energy",
+    "lp": "logp",
+    "n_steps": "n_steps",
+    "step_size": "step_size",
+    "tree_depth": "depth",
+    "acceptance_rate": "mean_tree_accept",
+}
+
+
+def _for_nutpie(density: Density, progressbar: bool) -> Any:
+    """The density in nutpie's container, in coordinates where the posterior is near N(0, I)."""
+    from nutpie.compile_pymc import CompiledPyMCModel
+
+    from relbayes.graphs.native import ArrayTable, keep_point
+
+    def announce() -> None:
+        if progressbar:
+            say("compiling the sampler for this kind of model; it is kept for the next time")
+
+    size, normal = density.layout.size, density.approximation
+    function, data = density.compiled(announce)
+    arrays = ArrayTable(normal.centre, normal.root, data)
+    ceiling = density(normal.centre[None])[0][0]
+
+    def first_point(seed: int | None) -> Array:
+        """A draw from the approximation, drawn in until the posterior finds it plausible."""
+        x = np.random.default_rng(seed).normal(size=size)
+        for _ in range(30):
+            if density((normal.centre + normal.root @ x)[None])[0][0] > ceiling - 10 - 2 * size:
+                break
+            x /= 2
+        return x
+
+    known = {
+        "_n_dim": size,
+        "n_expanded": size,
+        "_shapes": {"x": (size,)},
+        "shape_info": (["x"], [slice(0, size)], [(size,)]),
+        "compiled_logp_func": function,
+        "compiled_expand_func": keep_point(),
+        "initial_point_func": first_point,
+        "user_data": arrays.table,
+        "shared_data": arrays,
+    }
+    fields = dataclasses.fields(CompiledPyMCModel)
+    return CompiledPyMCModel(**{field.name: known.get(field.name) for field in fields})
+
+
+def _run(compiled: Any, draws: int, **settings: Any) -> tuple[Array, dict[str, Array]]:
+    """The sampler's points and statistics after tuning, by chain and draw."""
+    import nutpie
+
+    # Blocking, nutpie would answer Ctrl-C with a short trace, as if all were well.
+    sampler = nutpie.sample(
+        compiled, draws=draws, blocking=False, return_raw_trace=True, **settings
+    )
+    try:
+        points, statistics = sampler.wait().get_arrow_trace()
+    except RuntimeError as error:
+        raise FitError(f"The sampler stopped: {str(error).splitlines()[0]}") from error
+    except BaseException:
+        sampler.cancel()
+        raise
+
+    def column(chains: Any, name: str) -> Array:
+        import pyarrow as pa
+
+        arrays = (pa.array(chain.column(name))[-draws:] for chain in chains)
+        flat = (x.flatten() if hasattr(x, "flatten") else x for x in arrays)
+        return np.stack([x.to_numpy(zero_copy_only=False) for x in flat])
+
+    kept = {name: column(statistics, source) for name, source in _STATISTICS.items()}
+    return column(points, "x").reshape(-1, compiled.n_dim), kept
+
+
+def sample(
+    model: Model,
+    *,
+    draws: int,
+    tune: int,
+    chains: int,
+    cores: int | None,
+    target_accept: float | None,
+    seed: int,
+    progressbar: bool,
+) -> tuple[xr.Dataset, xr.Dataset]:
+    """ArviZ's `posterior` and `sample_stats` groups."""
+    density = Density(model)
+    compiled = _for_nutpie(density, progressbar)
+    for accept in (0.85, 0.95, 0.99) if target_accept is None else (target_accept,):
+        x, statistics = _run(
+            compiled,
+            draws,
+            tune=tune,
+            chains=chains,
+            cores=cores,
+            seed=seed,
+            target_accept=accept,
+            progress_bar=progressbar,
+        )
+        if not statistics["diverging"].any():
+            break
+
+    normal = density.approximation
+    variables = {}
+    for name, values in density.variables(normal.centre + x @ normal.root.T).items():
+        given = density.dims[name] or [None] * (values.ndim - 1)
+        dims = ("chain", "draw", *(dim or f"{name}_dim_{i}" for i, dim in enumerate(given)))
+        variables[name] = (dims, values.reshape(chains, draws, *values.shape[1:]))
+    coords = {"chain": np.arange(chains), "draw": np.arange(draws)}
+    used = {dim for dims, _ in variables.values() for dim in dims}
+    labels = {dim: list(values) for dim, values in model._labels().items() if dim in used}
+    attrs = {"inference_library": "nutpie", "tuning_steps": tune, "target_accept": accept}
+    return (
+        xr.Dataset(variables, {**coords, **labels}, attrs),
+        xr.Dataset({name: (("chain", "draw"), x) for name, x in statistics.items()}, coords, attrs),
+    )

@@ -1,0 +1,174 @@
+"""Priors attached to a model's parameters, ready to become PyMC variables."""
+
+import functools
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions.distribution import support_point
+from pymc.logprob.utils import ParameterValueError
+
+from relbayes._types import Array, Arrays, Tensor, Tensors
+from relbayes.graphs.cache import BUILDING
+from relbayes.graphs.parameters import SIMPLEX, Alias, Parameter
+from relbayes.graphs.program import evaluate
+from relbayes.graphs.structure import Structure
+from relbayes.priors.prior import Prior
+
+
+class PriorBlock(ABC):
+    """A joint prior for one or more of a model's parameters."""
+
+    @property
+    @abstractmethod
+    def covers(self) -> tuple[str, ...]:
+        """The names of those parameters."""
+
+    @property
+    @abstractmethod
+    def form(self) -> Hashable:
+        """All that `declare` depends on. Blocks of one form share a compiled sampler."""
+
+    @property
+    @abstractmethod
+    def numbers(self) -> Arrays:
+        """The hyperparameters, which are inputs of the graph."""
+
+    @abstractmethod
+    def declare(self, numbers: Tensors) -> dict[str, Tensor]:
+        """Add normalised variables to the PyMC model in context, and return the parameters."""
+
+    @abstractmethod
+    def start(self, values: Arrays) -> dict[str, Array]:
+        """The values of its free variables that give these values of the parameters."""
+
+    @abstractmethod
+    def describe(self) -> list[str]:
+        """Lines for the printed model."""
+
+
+@dataclass(frozen=True)
+class SinglePrior(PriorBlock):
+    """A `Prior` on one parameter, or on an alias of it."""
+
+    prior: Prior
+    parameter: Parameter
+    alias: Alias | None = None
+
+    @property
+    def name(self) -> str:
+        return (self.alias or self.parameter).name
+
+    @property
+    def covers(self) -> tuple[str, ...]:
+        return (self.parameter.name,)
+
+    @property
+    def form(self) -> Hashable:
+        shapes = tuple((name, x.shape) for name, x in self.numbers.items())
+        return type(self), self.parameter, self.alias, self.prior.distribution, shapes
+
+    @property
+    def numbers(self) -> Arrays:
+        return {name: np.asarray(x) for name, x in self.prior.parameters.items()}
+
+    def declare(self, numbers: Tensors) -> dict[str, Tensor]:
+        distribution = getattr(pm, self.prior.distribution)
+        value = distribution(
+            self.name, **numbers, shape=self.parameter.shape, dims=self.parameter.dim
+        )
+        return {self.parameter.name: self.alias.back(value, pt) if self.alias else value}
+
+    def start(self, values: Arrays) -> dict[str, Array]:
+        value = values[self.parameter.name]
+        return {self.name: self.alias.of(value) if self.alias else value}
+
+    def describe(self) -> list[str]:
+        return [f"{self.name} ~ {self.prior}"]
+
+
+@functools.lru_cache(maxsize=256)
+def check(block: SinglePrior) -> None:
+    """Refuse a prior that is no distribution, or that allows what the parameter cannot be."""
+    subject = f"The prior {block.name} ~ {block.prior}"
+    parameter = block.parameter
+    coords = {parameter.dim: range(parameter.size)} if parameter.size else {}
+    try:
+        with BUILDING, pm.Model(coords=coords, model=None) as model:
+            block.declare({name: pt.constant(x) for name, x in block.numbers.items()})
+            variable = model[block.name]
+            (log_density,) = evaluate(pm.logp(variable, support_point(variable)))
+            ends = [pt.full(parameter.coordinate_shape, end, "float64") for end in (-30.0, 30.0)]
+            if (transform := model.rvs_to_transforms[variable]) is not None:
+                ends = [transform.backward(end, *variable.owner.inputs) for end in ends]
+            extremes = evaluate(*ends)
+    except (ParameterValueError, ValueError, TypeError, AssertionError) as error:
+        raise ValueError(f"{subject} is not valid: {str(error).splitlines()[0]}") from None
+    if not np.isfinite(log_density).all():
+        raise ValueError(f"{subject} is not valid: check the order and signs of its arguments.")
+    support = (block.alias or parameter).support
+    on_simplex = support == SIMPLEX and block.prior.distribution == "Dirichlet"
+    if not on_simplex and not all(support.contains(x) for x in extremes):
+        raise ValueError(f"{subject} allows values that are not {support.words}.")
+
+
+def user_blocks(structure: Structure, priors: Mapping[str, Any]) -> list[PriorBlock]:
+    """The blocks for the priors that a user named, checked."""
+    targets: dict[str, tuple[Parameter, Alias | None]] = {
+        **{p.name: (p, None) for p in structure.parameters},
+        **{alias.name: (alias.parameter, alias) for alias in structure.aliases},
+    }
+    blocks: list[PriorBlock] = []
+    for name, given in priors.items():
+        if name not in targets:
+            raise ValueError(
+                f"This model has no parameter {name!r} to put a prior on; it has "
+                f"{', '.join(targets)}."
+            )
+        block = SinglePrior(Prior._coerce(given), *targets[name])
+        check(block)
+        blocks.append(block)
+    covered = [name for block in blocks for name in block.covers]
+    if twice := [name for name in covered if covered.count(name) > 1]:
+        raise ValueError(f"Two of the priors are for {twice[0]}, under different names. Keep one.")
+    return blocks
+
+
+def prior_numbers(blocks: Sequence[PriorBlock]) -> dict[str, Array]:
+    """Every block's hyperparameters, under names that cannot clash."""
+    return {
+        f"prior {i}.{name}": np.asarray(x, dtype=float)
+        for i, block in enumerate(blocks)
+        for name, x in block.numbers.items()
+    }
+
+
+def declare_priors(
+    structure: Structure, blocks: Sequence[PriorBlock], numbers: Tensors
+) -> dict[str, Tensor]:
+    """Add the parameters, and the aliases that are shown, to the PyMC model in context."""
+    model = pm.modelcontext(None)
+    values: dict[str, Tensor] = {}
+    for i, block in enumerate(blocks):
+        values |= block.declare(
+            {
+                name: pt.specify_shape(numbers[f"prior {i}.{name}"], np.shape(x))
+                if np.ndim(x)
+                else numbers[f"prior {i}.{name}"]
+                for name, x in block.numbers.items()
+            }
+        )
+    derived = [(p.name, values[p.name], p.dim) for p in structure.parameters]
+    derived += [
+        (alias.name, alias.of(values[alias.parameter.name], pt), alias.parameter.dim)
+        for alias in structure.aliases
+        if alias.shown
+    ]
+    for name, value, dim in derived:
+        if name not in model.named_vars:
+            pm.Deterministic(name, value, dims=dim)
+    return {name: model[name] for name in structure.shapes}

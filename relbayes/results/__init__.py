@@ -1,0 +1,1 @@
+"""Fits, and the questions asked of them."""

@@ -1,0 +1,272 @@
+"""The questions that every kind of fit answers."""
+
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from relbayes._arguments import numbers, probabilities, tails
+from relbayes._types import Array, Arrays, At
+from relbayes.graphs.lives import Lives
+from relbayes.graphs.parameters import IDENTITY, LOG, Link, above
+from relbayes.inference.contract import Model
+from relbayes.results import storage
+from relbayes.results.life import Life, checked_age
+from relbayes.results.text import Printable
+
+
+class Interval(NamedTuple):
+    """The ends of an interval. An open end is the earliest possible failure, or infinity."""
+
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True)
+class Question:
+    """Something to be estimated at each of some points.
+
+    Attributes
+    ----------
+    quantity
+        From a batch of parameter values and some of the points to a (batch, point) array.
+    link
+        The scale on which a Wald interval is formed. Its range is that of the quantity.
+    report
+        A monotone function of the quantity, which is what the user is told.
+    """
+
+    quantity: Callable[[Arrays, Array], Array]
+    points: Array
+    link: Link = IDENTITY
+    report: Callable[[Array], Array] = np.positive
+
+
+class Params(dict[str, Any]):
+    """The parameters' values. A fixed parameter, or an alias such as `shape`, can be looked up."""
+
+    def __init__(self, values: Mapping[str, Any], others: Mapping[str, Any]) -> None:
+        super().__init__(values)
+        self._others = others
+
+    def __missing__(self, name: str) -> Any:
+        return self._others[name]
+
+
+class Fit(Printable, ABC):
+    """A model fitted to its data. Fits never change.
+
+    The questions return a DataFrame of `estimate`, `lower` and `upper`, and share these keywords.
+
+    level : float
+        The interval's probability or confidence, 0.95 by default.
+    side : {"both", "lower", "upper"}
+        Two-sided with equal tails, or one bound with the other end open.
+    at : dict, optional
+        The conditions of use, such as a stress or a use rate, for models that have any.
+    age : float, optional
+        Ask about units known to have survived this long. Times remain total ages.
+
+    A maximum-likelihood fit takes further keywords, which choose how intervals are formed.
+    """
+
+    _kind: ClassVar[str]  # its name in a saved file
+
+    def __init__(self, model: Model, estimate: Arrays) -> None:
+        self._model = model
+        self._estimate = estimate  # a batch of one
+
+    @property
+    def model(self) -> Any:
+        """The model that was fitted."""
+        return self._model
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """The point estimates, by name."""
+        structure = self._model._structure
+        values = {
+            name: float(x[0]) if x.ndim == 1 else x[0].copy()
+            for name, x in structure.with_aliases(self._estimate).items()
+        }
+        return Params(
+            {name: values[name] for name in self._estimate}, {**structure.fixed, **values}
+        )
+
+    @abstractmethod
+    def summary(self, level: float = 0.95, **options: Any) -> pd.DataFrame:
+        """By parameter: `estimate`, `std_error`, `lower` and `upper`."""
+
+    def cdf(
+        self,
+        t: ArrayLike,
+        level: float = 0.95,
+        *,
+        at: At = None,
+        age: float | None = None,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """F(t), the share failed by time t."""
+        return self._by_time(t, level, at, age, lambda h: -np.expm1(-h), options)
+
+    def reliability(
+        self,
+        t: ArrayLike,
+        level: float = 0.95,
+        *,
+        at: At = None,
+        age: float | None = None,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """S(t) = 1 − F(t), the share still running at time t."""
+        return self._by_time(t, level, at, age, lambda h: np.exp(-h), options)
+
+    def hazard(
+        self,
+        t: ArrayLike,
+        level: float = 0.95,
+        *,
+        at: At = None,
+        age: float | None = None,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """f(t)/S(t), the failure rate among the survivors at time t."""
+        question = Question(lambda x, t: self._lives(x, at, age).hazard(t), numbers("t", t), LOG)
+        return self._ask(question, "time", level, **options)
+
+    def quantile(
+        self,
+        p: ArrayLike,
+        level: float = 0.95,
+        *,
+        at: At = None,
+        age: float | None = None,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """The time by which the share p has failed; p = 0.1 is the B10 life."""
+        question = Question(
+            lambda x, p: self._lives(x, at, age).quantile(p),
+            probabilities("p", p),
+            above(self._lives(self._estimate, at, age).floor),
+        )
+        return self._ask(question, "probability", level, **options)
+
+    def mean_life(
+        self, level: float = 0.95, *, at: At = None, age: float | None = None, **options: Any
+    ) -> pd.DataFrame:
+        """The mean age at failure. Less `age`, it is the mean residual life."""
+        question = Question(
+            lambda x, _: self._lives(x, at, age).mean(),
+            np.array(["mean life"]),
+            above(self._lives(self._estimate, at, age).floor),
+        )
+        return self._ask(question, None, level, **options)
+
+    def life(self, *, at: At = None, age: float | None = None) -> Life:
+        """The life distribution at the estimate, or at every draw of a posterior."""
+        return Life(self._lives(self._estimate, at, age))
+
+    def predict_interval(
+        self,
+        level: float = 0.95,
+        side: str = "both",
+        *,
+        at: At = None,
+        age: float | None = None,
+        **options: Any,
+    ) -> Interval:
+        """An interval that holds the life of one new unit with probability `level`."""
+        ends = np.array(tails(level, side))
+        limits = self._predict(lambda x: self._lives(x, at, age), ends, **options)
+        return Interval(*map(float, limits))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fit, with its data and its model's configuration, to one netCDF file."""
+        settings, groups = self._stored()
+        record = {"fit": self._kind, "settings": settings, "model": self._model._config()}
+        storage.write(path, record, self._model._tables(), groups)
+
+    @abstractmethod
+    def _limits(
+        self, question: Question, ends: list[float], **options: Any
+    ) -> tuple[Array, list[Array]]:
+        """The quantity's estimates, and its limits with each of these probabilities below them."""
+
+    @abstractmethod
+    def _predict(self, lives: Callable[[Arrays], Lives], ends: Array, **options: Any) -> Array:
+        """The times before which a new unit fails with each of these probabilities."""
+
+    @abstractmethod
+    def _stored(self) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
+        """What `_restore` needs: settings that JSON can hold, and groups of arrays."""
+
+    @classmethod
+    @abstractmethod
+    def _restore(
+        cls, model: Model, settings: Mapping[str, Any], groups: Mapping[str, xr.Dataset]
+    ) -> Self: ...
+
+    def _lives(self, params: Arrays, at: At, age: float | None) -> Lives:
+        return self._model._lives(params, at).given(checked_age(age))
+
+    def _ask(
+        self,
+        question: Question,
+        index: str | None,
+        level: float,
+        side: str = "both",
+        **options: Any,
+    ) -> pd.DataFrame:
+        """Answer a question as a table, by its points under the heading `index`."""
+        ends = tails(level, side)
+        with np.errstate(all="ignore"):
+            extremes = question.report(question.link.back(np.array([-np.inf, np.inf])))
+            if extremes[0] > extremes[1]:
+                ends, extremes = (1 - ends[0], 1 - ends[1]), extremes[::-1]
+            closed = [p for p in ends if 0 < p < 1]
+            estimate, limits = self._limits(question, closed, **options)
+            lower, upper = (
+                question.report(limits[closed.index(p)]) if p in closed else extreme
+                for p, extreme in zip(ends, extremes, strict=True)
+            )
+            columns = {"estimate": question.report(estimate), "lower": lower, "upper": upper}
+        return pd.DataFrame(columns, index=pd.Index(question.points, name=index))
+
+    def _by_time(
+        self,
+        t: ArrayLike,
+        level: float,
+        at: At,
+        age: float | None,
+        report: Callable[[Array], Array],
+        options: Mapping[str, Any],
+    ) -> pd.DataFrame:
+        # The cumulative hazard keeps its accuracy in both tails, and its log is the Weibull's z.
+        def cumulative_hazard(params: Arrays, t: Array) -> Array:
+            return 0.0 - self._lives(params, at, age).log_survival(t)
+
+        question = Question(cumulative_hazard, numbers("t", t), LOG, report)
+        return self._ask(question, "time", level, **options)
+
+    def _summary_rows(self) -> list[tuple[str, str, int, Link]]:
+        """Each row of a summary: its label, its variable, its place in that, and its link."""
+        structure, labels = self._model._structure, self._model._labels()
+        shown = [(p.name, p, p.support) for p in structure.parameters]
+        shown += [(a.name, a.parameter, a.support) for a in structure.aliases if a.shown]
+        return [
+            (f"{name}[{labels[p.dim][i]}]" if p.dim else name, name, i, support.link)
+            for name, p, support in shown
+            for i in range(p.size or 1)
+        ]
+
+
+def no_options(fit: str, options: Mapping[str, Any]) -> None:
+    """Refuse keywords that this kind of fit has no use for."""
+    if options:
+        raise TypeError(f"{fit} takes no keyword {next(iter(options))!r} here.")

@@ -1,0 +1,31 @@
+"""Small models that the contract's tests run over. Each module here adds a dict, `CASES`."""
+
+import importlib
+import pkgutil
+from collections.abc import Callable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Case:
+    """How to build a model, and values at which to look at it.
+
+    `build(change)` passes each of its tables of times through `change`, which may rescale or
+    reorder it. `sampled` marks the case of each class that is also run through the samplers.
+    """
+
+    build: Callable
+    params: dict
+    at: dict | None = None
+    sampled: bool = False
+    rtol: float = 1e-5  # how closely two routes to one estimate must agree
+
+    def model(self):
+        return self.build(lambda table: table)
+
+
+def all_cases():
+    modules = [
+        importlib.import_module(f"{__name__}.{m.name}") for m in pkgutil.iter_modules(__path__)
+    ]
+    return {name: case for module in modules for name, case in module.CASES.items()}
