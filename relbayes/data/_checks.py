@@ -77,7 +77,7 @@ def vector(values: Any, column: str, length: int | None = None) -> np.ndarray:
     except ValueError:
         raise DataError(f"Column {column!r} must be a flat sequence of values.") from None
     if np.ma.is_masked(values):
-        array = np.where(values.mask, None, array)
+        array = np.array(values.tolist(), object)  # None where masked
     if array.ndim == 0:
         return np.repeat(array, 1 if length is None else length)
     if array.ndim > 1:
@@ -150,15 +150,15 @@ def labels(values: Any, column: str, origin: Origin, length: int) -> np.ndarray:
     array = vector(values, column, length)
     if array.dtype.kind not in "biuf":
         array = pd.Series(array).to_numpy(object)
+        if pd.api.types.infer_dtype(array) != "string":
+            nested = ~np.fromiter(map(pd.api.types.is_scalar, array), bool)
+            origin.refuse(nested, column, "is not a label", "use text or a number")
     origin.refuse(pd.isna(array), column, "is missing", f"name the {column} on every row")
     return array
 
 
 def grouped(label: np.ndarray, time: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Sort by label, as first seen, then time: the order, the sorted codes and the labels."""
-    try:
-        codes, names = pd.factorize(label)
-    except TypeError:
-        raise DataError("Labels must be text or numbers.") from None
+    codes, names = pd.factorize(label)
     order = np.lexsort((time, codes))
     return order, codes[order].astype(np.int64), names

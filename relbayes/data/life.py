@@ -281,8 +281,9 @@ class LifeData(Table):
 
     def _derived(self, lower: np.ndarray, upper: np.ndarray, rows: np.ndarray | slice) -> Self:
         covariates = None if self._covariates is None else self._covariates.iloc[rows]
-        columns = (column[rows] for column in (lower, upper, self.count, self.entry))
-        return self._simulated(*columns, covariates=covariates)._set(time_label=self.time_label)
+        count, entry = self.count[rows], self.entry[rows]
+        table = self._simulated(lower[rows], upper[rows], count, entry, covariates)
+        return table._set(time_label=self.time_label)
 
     def _headline(self) -> str:
         inexact = int(self.count[self._inexact()].sum())

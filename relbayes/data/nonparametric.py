@@ -89,7 +89,7 @@ def turnbull(
     since, first, beyond = (np.searchsorted(ends, x, "right") for x in (entered, left, right))
     survivors = _covering(since, first, count.astype(float), len(ends))
     steps = _hazard_steps(first[failed], beyond[failed], count[failed], survivors)
-    if np.isinf(steps[:-1]).any() and survivors[np.isinf(steps).argmax() :].any():
+    if (ends[np.isinf(steps)] <= entered.max()).any():
         warn(_EMPTY_RISK_SET)
     cumulative = np.cumsum(steps)
     probability = np.exp(-np.append(0, cumulative))[:-1] * -np.expm1(-steps)

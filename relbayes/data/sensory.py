@@ -99,6 +99,8 @@ class SensoryData(Table):
         person = pd.Index(everyone).get_indexer(consumer)
         aside = np.unique(person[given & (time == 0) & ~accepted])
         kept = given & (time > 0) & ~np.isin(person, aside)
+        if not given.any():
+            raise DataError("The panel has no answers: give at least one.")
         if not kept.any():
             raise DataError(
                 "The panel has no answer on a stored sample from a consumer who did not reject "
@@ -162,7 +164,7 @@ class SensoryData(Table):
     def _headline(self) -> str:
         accepted = int(self.accepted.sum())
         return (
-            f"{counted(self.n_consumers, 'consumer')}: {accepted:,} samples accepted, "
+            f"{counted(self.n_consumers, 'consumer')}: {counted(accepted, 'sample')} accepted, "
             f"{len(self) - accepted:,} rejected"
             + (f"; {counted(len(self.set_aside), 'consumer')} set aside" if self.set_aside else "")
         )

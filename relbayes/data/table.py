@@ -3,7 +3,7 @@
 import html
 import os
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ import pandas as pd
 from relbayes.data._checks import listed
 from relbayes.errors import DataError
 
-Source = str | os.PathLike[str] | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 
 class Table(ABC):
@@ -113,13 +113,17 @@ class Table(ABC):
         return f"<pre>{html.escape(repr(self))}</pre>{self.to_frame().to_html(max_rows=10)}"
 
 
+def _cells(column: pd.Series) -> list[Any]:
+    """A column's values, with None for every kind of gap."""
+    return [None if gap else cell for cell, gap in zip(column, column.isna(), strict=True)]
+
+
 def _same(first: Any, second: Any) -> bool:
     """Whether two arrays or frames hold the same values, whatever their storage types."""
     if first is None or second is None:
         return first is second
     if isinstance(first, pd.DataFrame):
         return set(first) == set(second) and all(
-            _same(*(frame[name].to_numpy(object, na_value=None) for frame in (first, second)))
-            for name in first
+            _cells(first[name]) == _cells(second[name]) for name in first
         )
     return np.array_equal(first, second)

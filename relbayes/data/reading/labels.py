@@ -17,6 +17,7 @@ from relbayes.errors import DataError
 _WHOLE = re.compile(r"0|-?[1-9][0-9]{0,17}")
 # Leading zeros and more digits than a float holds are the signs of a code, not a quantity.
 _CODE = re.compile(r"0[0-9]+|[0-9]{16,}")
+_ERROR = re.compile(r"#(N/[AD]|[¡¿]?[A-Z/0]+[!?])")  # a spreadsheet's #N/A, #REF!, #¡VALOR!
 
 
 def labels(sheet: Sheet, column: Column) -> np.ndarray:
@@ -28,6 +29,13 @@ def labels(sheet: Sheet, column: Column) -> np.ndarray:
         bare = [text.removesuffix(suffix) for text in texts if text.endswith(suffix)]
         if len(bare) == len(texts) and all(map(_WHOLE.fullmatch, bare)):
             return column.spread(map(int, bare), np.int64)
+    # "NA" may be a label among words, but not among numbers.
+    numeric = 2 * sum(bool(_WHOLE.fullmatch(text)) for text in texts) > len(texts)
+    lost = [bool(_ERROR.fullmatch(text)) or (numeric and is_missing(text)) for text in texts]
+    sheet.refuse(column, column.spread(lost, bool), "has no label", "fill it in on every row")
+    if numeric:
+        odd = column.spread((not _WHOLE.fullmatch(text) for text in texts), bool)
+        _note_text(sheet, column, odd)
     return _text(sheet, column, ask=True)
 
 
@@ -47,11 +55,13 @@ def covariate(sheet: Sheet, column: Column) -> pd.Series:
     words = column.spread((readings(cell) == (None, None) for cell in column.distinct[1]), bool)
     gaps = column.spread(map(is_missing, column.distinct[1]), bool)
     if not label and 0 < 2 * words.sum() < (~gaps).sum():
-        sheet.note(
-            f"Kept {quoted(column.header)} as text: it is not a number in "
-            f"{sheet.origin().where(words)}."
-        )
+        _note_text(sheet, column, words)
     return pd.Series(_text(sheet, column, ask=False))
+
+
+def _note_text(sheet: Sheet, column: Column, odd: np.ndarray) -> None:
+    where = sheet.origin().where(odd)
+    sheet.note(f"Kept {quoted(column.header)} as text: it is not a plain number in {where}.")
 
 
 def _text(sheet: Sheet, column: Column, ask: bool) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Finding the table in a source: its header, and the rows and columns around it that are no data."""
+"""Finding the table in a source: its header, and what surrounds it that is not data."""
 
 import os
 import re
@@ -71,10 +71,9 @@ def _frame_header(name: Any) -> str:
 def _from_file(path: str, keywords: dict[str, Any], stated: list[str]) -> Sheet:
     def score(row: list[Any]) -> int:
         texts = {cell for cell in row[:200] if isinstance(cell, str) and 0 < len(cell) < 200}
-        return sum(
-            bool(names.roles(text)) or any(same_name(text, name) for name in stated)
-            for text in texts
-        )
+        named = [t for t in texts if names.roles(t) or any(same_name(t, name) for name in stated)]
+        timed = [text for text in texts if names.is_moment(text)]
+        return len(named) + (len(timed) if len(timed) > 1 else 0)
 
     raw = files.contents(Path(os.path.expanduser(path)))  # noqa: PTH111 (Path's can raise)
     if excel := workbooks.is_workbook(raw):
@@ -155,30 +154,39 @@ def _body(grid: Grid, top: int, headers: list[str]) -> list[int]:
             grid.notes.append(f"Skipped {origin.where(np.ones(len(positions), bool))}: {why}.")
 
     skip(list(range(top)), "above the header")
-    body, comments = [], []
+    body: list[int] = []
+    comments: list[int] = []
     for position, row in enumerate(grid.rows[top + 1 :], top + 1):
         comment = isinstance(row[0], str) and _COMMENT.match(row[0]) and len(_filled(row)) == 1
         (comments if comment else body).append(position)
     skip(comments, "comments")
-    if body and all(_is_unit(cell) for cell in grid.rows[body[0]]):
+    if len(body) > 1 and _is_units(grid.rows[body[0]], grid.rows[body[1]]):
         for place, unit in enumerate(grid.rows[body[0]][: len(headers)]):
             if headers[place] and (names.fold(unit) or unit == "%"):
                 headers[place] += f" ({unit.strip('()[]')})"
         skip([body.pop(0)], "units of measure")
     footer: list[int] = []
-    while body and _is_footer(_filled(grid.rows[body[-1]])):
+    while body and _is_footer(last := _filled(grid.rows[body[-1]])):
+        if any(_filled(grid.rows[position])[0] == last[0] for position in body[-1000:-1]):
+            break  # a label that other rows have too, such as the state SD
         footer.append(body.pop())
     skip(footer[::-1], "totals or notes under the table")
     return body
 
 
-def _is_unit(cell: Any) -> bool:
-    return isinstance(cell, str) and names.is_unit(cell) and not _is_figure(cell.strip("()[]"))
+def _is_units(row: list[Any], below: list[Any]) -> bool:
+    """Whether a row gives units. They stand over figures: "A, S, N" over words is a consumer."""
+    return any(map(_is_figure, below)) and all(
+        isinstance(cell, str)
+        and names.is_unit(cell)
+        and not _is_figure(cell.strip("()[]"))
+        and (not cell.isalpha() or is_empty(under) or _is_figure(under))
+        for cell, under in zip_longest(row, below, fillvalue="")
+    )
 
 
 def _is_footer(row: list[Any]) -> bool:
     first = str(row[0])
-    # "Media" and "SD" may be labels, so a summary has nothing but figures after its name.
     summary = names.fold(first) in names.SUMMARIES and all(map(_is_figure, row[1:]))
     return summary or (len(row) == 1 and bool(_FOOTNOTE.match(first)))
 

@@ -37,7 +37,7 @@ class LifeColumns:
     count: np.ndarray | None = None
     entry: np.ndarray | None = None
     covariates: pd.DataFrame | None = None
-    rows: np.ndarray | slice | None = None  # the sheet's row for each of ours, if they differ
+    rows: np.ndarray | None = None  # the sheet's row for each of ours, if they differ
 
 
 def read_life(
@@ -57,6 +57,7 @@ def read_life(
     if entry:
         ages = times(sheet, entry)
         read.entry = np.where(np.isnan(ages), 0, ages)[rows]
+    lookalikes.refuse_entries(sheet)
     lookalikes.refuse_mixed_units(sheet)
     read.covariates = _covariates(sheet).iloc[rows]
     ends = {}
@@ -176,7 +177,7 @@ def _tallies(sheet: Sheet) -> np.ndarray | None:
     tallies = np.where(np.isnan(tallies), 0, tallies)
     if (tallies.sum(axis=1) != 1).any():
         sheet.note("These columns count the failures and the survivors at each time.")
-    if (empty := ~tallies.any(axis=1)).any():
+    if (empty := tallies.sum(axis=1) == 0).any():
         sheet.note(f"Skipped {sheet.origin().where(empty)}: no unit failed or was censored.")
     return tallies.ravel()
 
@@ -186,7 +187,7 @@ def _states(sheet: Sheet, needed: bool) -> np.ndarray | None:
 
     If a status is `needed`, as nothing else tells survivors apart, a lookalike is refused.
     """
-    found = [(sheet.used[role], role) for role in ("failed", "censored") if role in sheet.used]
+    found = [(sheet.used[role], role) for role in _STATUS_ROLES if role in sheet.used]
     if sheet.keywords.get("failed") is False and not found:
         return None
     if not found:

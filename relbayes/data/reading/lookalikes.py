@@ -8,6 +8,9 @@ from relbayes.data.reading.numbers import is_missing, is_numeric, readings
 from relbayes.data.reading.sheet import Column, Sheet
 from relbayes.errors import DataError
 
+_COUNT_STEMS = """count, qty, quantit, size, units, devices, parts, items, samples, specimens,
+    cantidad, unidades, piezas, muestras"""
+
 
 def is_unexplained(column: Column) -> bool:
     """Whether a column has a name, and it is not that of a usual stress or label."""
@@ -71,7 +74,7 @@ def _numbers_the_rows(column: Column, values: np.ndarray) -> bool:
 
 
 def _looks_like_count(column: Column) -> bool:
-    hinted = names.mentions(column.header, "count, qty, quantit, cantidad, units, unidades")
+    hinted = names.mentions(column.header, _COUNT_STEMS)
     if not (hinted or is_unexplained(column)):
         return False
     values = _whole_numbers(column)
@@ -91,6 +94,25 @@ def refuse_numbering(sheet: Sheet, column: Column) -> None:
             f"Column {header} may count units or just number the rows: set count={header} "
             f"or covariates=[{header}]."
         )
+
+
+def refuse_entries(sheet: Sheet) -> None:
+    """Refuse a column that suggests the rows do not list every unit from its start."""
+    for column in sheet.free():
+        header = quoted(column.header)
+        if names.mentions(column.header, "risk, riesgo") and _whole_numbers(column) is not None:
+            raise DataError(
+                f"Column {header} suggests that some units have no row: list the survivors on "
+                f"rows of their own, with a count, and then set covariates=[{header}]."
+            )
+        aged = names.mentions(column.header, "age, edad, hours, horas")
+        stems = "entry, entrada, trunc" + (", start, initial, inici, install" if aged else "")
+        undecided = "entry" not in sheet.used and "entry" not in sheet.keywords
+        if undecided and names.mentions(column.header, stems) and is_numeric(column):
+            raise DataError(
+                f"Column {header} may be the age at which observation began: set "
+                f"entry={header}, or covariates=[{header}] if it is not."
+            )
 
 
 def refuse_mixed_units(sheet: Sheet) -> None:

@@ -52,14 +52,14 @@ _NAMES = {
     "failed": """failed, fail, fails, failure, failures, is failed, has failed, event, observed,
         event observed, delta, dead, broken, failure indicator, event indicator, number failed,
         falla, fallas, fallo, fallos, fallado, fallados, evento, averia""",
-    "status": """status, state, outcome, result, failure status, event type, f s, f or s,
-        state f or s, estado, estatus, resultado""",
+    "status": """status, state, failure status, event type, f s, f or s, state f or s, estado,
+        estatus""",
     "censored": """censored, is censored, right censored, suspended, suspension, suspensions,
         survived, survivor, survivors, running, still running, alive, number censored,
         number suspended, censurado, censurada, censurados, suspendido, suspendidos""",
-    # Published data use these names both ways round.
+    # Under these names, 1 is a failure in some data and a survivor in others.
     "censoring": """c, cens, censor, censoring, censoring indicator, censor indicator,
-        censoring status, censor code, censura, indicador censura""",
+        censoring status, censor code, outcome, result, censura, indicador censura, resultado""",
     "count": """count, counts, n, qty, quantity, freq, frequency, units, n units, number units,
         no units, num units, number state, cantidad, frecuencia, conteo, recuento, unidades,
         numero unidades""",
@@ -114,6 +114,7 @@ _LABEL_WORDS = phrases(
     source, mode, cause, model, supplier, vendor, line, machine, design, year, index, row, unidad,
     serie, muestra, pieza, lote, grupo, planta, fuente, modo, causa, modelo, proveedor, linea"""
 )
+_LABEL_ENDINGS = phrases("no, nr, num, number, name, code, type")
 SUMMARIES = phrases(
     "total, totals, grand total, sum, mean, average, avg, median, sd, std, stdev, std dev, "
     "totales, suma, media, promedio, mediana"
@@ -153,6 +154,12 @@ def time_unit(header: str) -> str | None:
     return next((_TIME_UNITS[word] for word in _words(header)[::-1] if word in _TIME_UNITS), None)
 
 
+def is_moment(header: str) -> bool:
+    """Whether a header is a time with its unit, as "Day 3" in a wide table."""
+    unit = re.sub(r"[0-9]+", " ", header)
+    return unit != header and fold(unit) in _TIME_UNITS
+
+
 def is_unit(cell: str) -> bool:
     """Whether a cell could be in a row of units under the header."""
     word = fold(cell)
@@ -167,8 +174,11 @@ def is_stress(header: str) -> bool:
 
 
 def is_label(header: str) -> bool:
-    """Whether a header names an identifier or a grouping."""
-    return not _LABEL_WORDS.isdisjoint(_words(header))
+    """Whether a header names an identifier or a grouping: "Test group", but not "Group size"."""
+    words = [word for word in _words(header) if word not in _LABEL_ENDINGS and not word.isdigit()]
+    # The noun comes last in English, and before "de" in Spanish.
+    noun = words[words.index("de") - 1] if "de" in words else "".join(words[-1:])
+    return noun in _LABEL_WORDS or bool(roles(header) & {"unit", "mode"})
 
 
 def mentions(header: str, stems: str) -> bool:

@@ -18,6 +18,7 @@ from relbayes.data.reading.sheet import Column, Sheet
 _MISSING = phrases("na, n/a, n.a., nan, <na>, null, none, nd, n/d, s/d, -, --, –, —, ., *, ?") | {
     ""
 }
+_COMMON = re.compile(r"([0-9]+)(?:\.([0-9]+))?")
 _INFINITE = re.compile(r"[-+]?(inf|infinity|infinito|∞)")
 _FORMS = {
     mark: re.compile(
@@ -56,6 +57,10 @@ def readings(cell: Any) -> _Readings:
         except OverflowError:
             value = None
         return value, value
+    if plain := _COMMON.fullmatch(cell):  # most cells, so worth a short cut
+        value = float(cell)
+        thousands = len(plain[2] or "") == 3 and len(plain[1]) <= 3 and cell[0] != "0"
+        return value, float(cell.replace(".", "")) if thousands else None if plain[2] else value
     text = tidy(cell)
     if text in _MISSING:
         return math.nan, math.nan

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relbayes.data._checks import ARRAYS, Origin, floats, listed
+from relbayes.data._checks import ARRAYS, Origin, floats, listed, quoted
 from relbayes.data.reading import lookalikes, names, statuses
 from relbayes.data.reading.labels import labels
 from relbayes.data.reading.layout import open_sheet
@@ -69,8 +69,13 @@ class _Reader:
     def read(self) -> Panel:
         sheet, layout = self.sheet, self.sheet.keywords.get("layout")
         who = sheet.take(self.who)
-        time = sheet.take("time")
         value = None if layout == "wide" else sheet.take(self.what)
+        if not value and layout != "long" and "time" not in sheet.used:
+            # Beside columns headed by times, "Age" is the consumer's and not the sample's.
+            timed = [column for column in sheet.free() if _time_header(column)]
+            if len(timed) > 1 and (who or all(names.is_moment(c.header) for c in timed)):
+                return self._row_for_each(who)
+        time = sheet.take("time")
         if layout == "long" or value or (who and time):
             return self._long(who, time, value)
         if time:
@@ -118,6 +123,11 @@ class _Reader:
             raise DataError(f"Several columns are named {listed(twice)}: give each its own name.")
         whole = all(re.fullmatch(r"0|[1-9][0-9]{0,17}", header) for header in headers)
         label = np.array([int(h) for h in headers]) if whole else np.array(headers, object)
+        if whole and "time" not in sheet.keywords and _seems_transposed(label, ages):
+            raise DataError(
+                f"Column {quoted(time.header)} may hold times, or labels with the times as "
+                f"headers: set time={quoted(time.header)} or {self.who}={quoted(time.header)}."
+            )
         values = np.concatenate([self.parse(column) for column in columns])
         rows = np.tile(np.arange(len(ages)), len(columns))
         sheet.note(f"Took each of {listed(headers)} as one {self.who}.")
@@ -135,8 +145,9 @@ class _Reader:
         """A row for each unit or consumer, and a column for each time."""
         sheet = self.sheet
         if who is None and sheet.free() and not _time_header(sheet.free()[0]):
-            first = sheet.free()[:1]
-            who = sheet.take(self.who, [c for c in first if names.fold(c.header) not in _FRESH])
+            first = sheet.free()[0]
+            if names.fold(first.header) not in _FRESH and "time" not in names.roles(first.header):
+                who = sheet.take(self.who, [first])
         columns, ages, time_label = self._time_columns()
         if who:
             label = labels(sheet, who)
@@ -195,6 +206,13 @@ class _Reader:
 def _time_header(column: Column) -> re.Match[str] | None:
     header = column.header
     return None if header.startswith("Unnamed: ") else _TIME_HEADER.fullmatch(header[:80])
+
+
+def _seems_transposed(labels: np.ndarray, ages: np.ndarray) -> bool:
+    """Whether supposed times run 1, 2, 3 like labels, while supposed labels run like times."""
+    steps = np.diff(labels)
+    timelike = len(steps) > 0 and (steps > 0).all() and (labels[0] == 0 or (steps > 1).all())
+    return bool(timelike and ages[0] > 0 and (np.diff(ages) == 1).all())
 
 
 def _is_aside(column: Column) -> bool:

@@ -22,8 +22,8 @@ _STATES = {
         SURVIVED: """s, c, susp, suspended, suspension, cens, censor, censored, right,
             right censored, running, still running, survived, surviving, survivor, working,
             operating, in service, alive, ok, unfailed, not failed, no failure, runout, run out,
-            censurado, censurada, censura, suspendido, suspendida, funcionando, operando,
-            en servicio, sin falla, no fallo""",
+            pass, passed, censurado, censurada, censura, suspendido, suspendida, funcionando,
+            operando, en servicio, sin falla, no fallo""",
         LEFT: "left, left censored",
         INTERVAL: "interval, interval censored, intervalo",
     }.items()
