@@ -6,6 +6,7 @@ import pickle
 import arviz as az
 import numpy as np
 import pymc as pm
+import pytensor
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
@@ -225,13 +226,12 @@ def test_plain_pymc_and_arviz_work_on_a_fit(name):
     fit = posterior(name)
     model, (observed,) = fit.model, fit.model.observed_RVs
     few = fit.idata.isel(draw=slice(100))
-    cheap = {"mode": "FAST_COMPILE"}
-    with model:
-        prior = pm.sample_prior_predictive(5, random_seed=1, compile_kwargs=cheap)
+    with model, pytensor.config.change_flags(mode="FAST_COMPILE"):
+        prior = pm.sample_prior_predictive(5, random_seed=1)
         replicates = pm.sample_posterior_predictive(
-            few.isel(draw=slice(5)), random_seed=1, progressbar=False, compile_kwargs=cheap
+            few.isel(draw=slice(5)), random_seed=1, progressbar=False
         )
-        pm.compute_log_likelihood(few, progressbar=False, compile_kwargs=cheap)
+        pm.compute_log_likelihood(few, progressbar=False)
     record = model._observed()
     assert prior.prior_predictive[observed.name].shape == (1, 5, *record.shape)
     assert np.isfinite(replicates.posterior_predictive[observed.name]).all()

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import numpy as np
 import pytensor.scalar as ps
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
@@ -72,5 +73,5 @@ ndtri_exp = Elemwise(NdtriExp())
 
 def log_sum_exp(x: Tensor) -> Tensor:
     """log Σ exp(x) over the last axis, stable without the help of a graph rewrite."""
-    peak = disconnected_grad(pt.maximum(x.max(axis=-1), -1e300))
+    peak = disconnected_grad(pt.maximum(x.max(axis=-1), np.float64(-1e300)))
     return peak + pt.log(pt.exp(x - peak[..., None]).sum(axis=-1))

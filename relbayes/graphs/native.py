@@ -26,6 +26,7 @@ _DOUBLES = types.CPointer(types.double)
 
 # `table` holds, for each array, its address and then its lengths. The sampler moves in x, and
 # the graph is evaluated at origin + root @ x. A positive return tells nutpie to reject the point.
+# The `try` holds one call only: on Python 3.11 Numba takes minutes over a longer one.
 _LOG_DENSITY = """
 def log_density(size, x, gradient, value, table_address):
     table = carray(table_address, {table_size}, np.int64)
@@ -36,8 +37,9 @@ def log_density(size, x, gradient, value, table_address):
         u[i] = origin[i]
         for j in range({size}):
             u[i] += root[i, j] * x[j]
+    arguments = ({arguments},)
     try:
-        results = graph({arguments})
+        results = graph(*arguments)
     except Exception:
         return 1
     value[0] = results[0].item()

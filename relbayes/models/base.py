@@ -22,6 +22,7 @@ from relbayes.graphs.parameters import Parameter
 from relbayes.graphs.structure import Structure
 from relbayes.inference.maximum import find_maximum
 from relbayes.inference.nuts import sample
+from relbayes.inference.summaries import DataSummary
 from relbayes.models.observed import Study, declare_observed
 from relbayes.priors.blocks import (
     PriorBlock,
@@ -195,7 +196,25 @@ class ReliabilityModel(Printable, pm.Model):
         """A title, then lines that echo the data and their design."""
         raise NotImplementedError
 
+    def _summarise(self, data: Any) -> DataSummary:
+        """What predictive checks compare, of the model's own data or of what `_simulate` gave."""
+        raise NotImplementedError
+
+    def _plot(self, fit: Fit, ax: Any, **options: Any) -> Any:
+        """Draw the picture that best shows this model's fit."""
+        raise NotImplementedError
+
     # What a subclass may change
+
+    @property
+    def _own_data(self) -> Any:
+        """The model's data, in the form that `_simulate` returns."""
+        return self._arguments[next(iter(self._table_types))]
+
+    @property
+    def _time_label(self) -> str:
+        """The heading of the time axis."""
+        return next(iter(self._tables().values())).time_label
 
     @property
     def _n_units(self) -> int:

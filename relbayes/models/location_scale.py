@@ -87,7 +87,7 @@ class Rough:
 
     @property
     def priors(self) -> dict[str, Prior]:
-        """mu within 10 sigma, and at least a factor of 150, at one sd; sigma within a factor 4.5."""
+        """One sd is 10 sigma for mu (a factor of 150 at least), and a factor of 4.5 for sigma."""
         width = max(10 * self.sigma, 5.0) if self.family.log else 10 * self.sigma
         return {
             "mu": Prior("Normal", mu=self.mu, sigma=width),

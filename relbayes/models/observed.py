@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 from pymc.logprob.abstract import _logprob
 from pytensor.raise_op import Assert
@@ -92,5 +93,6 @@ def _introduce_to_numba() -> None:
 def declare_observed(name: str, dims: tuple[str, ...], study: Study, params: Tensors) -> None:
     """Add the likelihood to the PyMC model in context."""
     _introduce_to_numba()
-    variable = Record(study)(*params.values(), size=study.record.shape[:1])
+    rng = pytensor.shared(np.random.default_rng())
+    variable = Record(study).make_node(rng, study.record.shape[:1], *params.values()).outputs[1]
     pm.modelcontext(None).register_rv(variable, name, observed=study.record, dims=dims)

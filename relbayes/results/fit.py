@@ -186,6 +186,10 @@ class Fit(Printable, ABC):
         limits = self._predict(lambda x: self._lives(x, at, age), ends, **options)
         return Interval(*map(float, limits))
 
+    def plot(self, ax: Any = None, **options: Any) -> Any:
+        """Draw the fit against its data, as suits the model; `rb.plots` has the other pictures."""
+        return self._model._plot(self, ax, **options)
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit, with its data and its model's configuration, to one netCDF file."""
         settings, groups = self._stored()

@@ -12,12 +12,14 @@ class Case:
 
     `build(change)` passes each of its tables of times through `change`, which may rescale or
     reorder it. `sampled` marks the case of each class that is also run through the samplers.
+    Its `priors` are fixed and realistic, for studies that draw their data from the prior.
     """
 
     build: Callable
     params: dict
     at: dict | None = None
     sampled: bool = False
+    priors: dict | None = None
     rtol: float = 1e-5  # how closely two routes to one estimate must agree
 
     def model(self):
