@@ -1,7 +1,8 @@
 """Bayesian reliability analysis on PyMC."""
 
-from relbayes import datasets
+from relbayes import datasets, plots
 from relbayes._compat import az as _az  # noqa: F401  (first, to quieten its import)
+from relbayes.checks import check
 from relbayes.config import load
 from relbayes.data import DegradationData, LifeData, SensoryData, UseRates
 from relbayes.data.censoring import Censoring
@@ -28,6 +29,8 @@ __all__ = [
     "SensoryData",
     "UseRateModel",
     "UseRates",
+    "check",
     "datasets",
     "load",
+    "plots",
 ]

@@ -53,7 +53,8 @@ def tails(level: float, side: str = "both") -> tuple[float, float]:
         "lower": (1 - level, 1.0),
         "upper": (0.0, level),
     }
-    return ends[one_of("side", side, ends)]
+    lower, upper = ends[one_of("side", side, ends)]
+    return round(lower, 15), round(upper, 15)  # so that 1 - 0.95 is (1 - 0.9) / 2
 
 
 def integer_seed(random_seed: Seed) -> int:

@@ -2,26 +2,28 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
 from relbayes.errors import FitError, FitWarning
 from relbayes.model_file import ModelFile
+from relbayes.results.calibration import Calibration
 from relbayes.results.fit import Fit
 from relbayes.results.mle import MLE
 from relbayes.results.posterior import Posterior
 
 
-@dataclass
+@dataclass(frozen=True)
 class Analysis:
     """The fits, tables of answers by heading, and everything that was warned of on the way."""
 
     posterior: Posterior
     mle: MLE | None
-    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
-    cautions: list[str] = field(default_factory=list)
+    calibration: Calibration | None
+    tables: dict[str, pd.DataFrame]
+    cautions: list[str]
 
 
 def analyse(study: ModelFile, progressbar: bool = True) -> Analysis:
@@ -59,14 +61,14 @@ def analyse(study: ModelFile, progressbar: bool = True) -> Analysis:
             tables[f"Reliability, {percent} intervals"] = both(
                 lambda fit, options: fit.reliability(study.times, level, at=at, **options)
             )
-        intervals = {}
+        intervals, calibration = {}, None
         if mle is not None:
             intervals["plug-in"] = mle.predict_interval(level, at=at, method="plug-in")
-            intervals["calibrated"] = attempt(
-                "calibrated interval", lambda: mle.predict_interval(level, at=at, **refits)
-            )
+            calibration = attempt("calibrated interval", lambda: mle.calibrate(at=at, **refits))
+        if calibration is not None:
+            intervals["calibrated"] = calibration.interval(level)
         intervals["Bayesian"] = posterior.predict_interval(level, at=at)
-        found = {name: x._asdict() for name, x in intervals.items() if x is not None}
+        found = {name: x._asdict() for name, x in intervals.items()}
         tables[f"{percent} prediction interval for one new unit"] = pd.DataFrame(found)
     cautions += [str(w.message) for w in caught if issubclass(w.category, FitWarning)]
-    return Analysis(posterior, mle, tables, list(dict.fromkeys(cautions)))
+    return Analysis(posterior, mle, calibration, tables, list(dict.fromkeys(cautions)))

@@ -10,6 +10,7 @@ from relbayes import __version__
 from relbayes.analysis import analyse
 from relbayes.errors import DataError, FitError
 from relbayes.model_file import read_model_file
+from relbayes.report import write_report
 from relbayes.results.text import figure
 
 
@@ -73,7 +74,9 @@ def _run(arguments: argparse.Namespace) -> None:
             fit.save(folder / name)
         elif (folder / name).exists():
             print(f"\nWarning: {folder / name} is from an earlier run.")
-    print(f"\nSaved {' and '.join(name for name, fit in fits.items() if fit)} in {folder}\n")
+    write_report(folder / "report.html", study, analysis)
+    saved = ", ".join(name for name, fit in fits.items() if fit)
+    print(f"\nSaved {saved} and report.html in {folder}\n")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -13,9 +13,14 @@ from typing import Any
 
 import numpy as np
 import pytensor.scalar as ps
+from pytensor.compile.builders import OpFromGraph
+from pytensor.compile.ops import TypeCastingOp
 from pytensor.graph import FunctionGraph, rewrite_graph
 from pytensor.graph.basic import Apply, Constant
+from pytensor.tensor.blockwise import Blockwise
 from pytensor.tensor.elemwise import CAReduce, DimShuffle, Elemwise
+from pytensor.tensor.math import Dot
+from pytensor.tensor.shape import SpecifyShape
 
 from relbayes._types import Array, Tensor
 
@@ -97,6 +102,45 @@ def _dimshuffle(op: Any, node: Apply) -> Call:
     if list(order) == sorted(order):
         return operator.itemgetter(index)
     return lambda x: x.transpose(order)[index]
+
+
+@numpy_call.register(TypeCastingOp)
+@numpy_call.register(SpecifyShape)
+def _identity(op: Any, node: Apply) -> Call:
+    return lambda x, *_: x
+
+
+@numpy_call.register(OpFromGraph)
+def _subgraph(op: Any, node: Apply) -> Call:
+    program = Program(op.inner_inputs, op.inner_outputs)
+    return program if len(node.outputs) > 1 else lambda *inputs: program(*inputs)[0]
+
+
+@numpy_call.register(Blockwise)
+def _blockwise(op: Any, node: Apply) -> Call:
+    """PyTensor's own loop would compile the operation in C, and keep state that threads share."""
+    if isinstance(op.core_op, Dot):
+        return np.matmul
+    ranks = [len(signature) for signature in op.inputs_sig]
+    core = op.core_op.make_node(
+        *(
+            x.type.clone(shape=x.type.shape[x.ndim - rank :])()
+            for x, rank in zip(node.inputs, ranks, strict=True)
+        )
+    )
+    if isinstance(op.core_op, TypeCastingOp | SpecifyShape):
+        return _identity(op.core_op, core)
+    call, depth, single = numpy_call(op.core_op, core), op.batch_ndim(node), len(node.outputs) == 1
+
+    def loop(*inputs: Array) -> Any:
+        batch = np.broadcast_shapes(*(x.shape[:depth] for x in inputs))
+        spread = [np.broadcast_to(x, batch + x.shape[depth:]) for x in inputs]
+        each = [call(*(x[i] for x in spread)) for i in np.ndindex(batch)]
+        stacks = [np.stack(x) for x in ([each] if single else zip(*each, strict=True))]
+        outputs = [x.reshape(batch + x.shape[1:]) for x in stacks]
+        return outputs[0] if single else outputs
+
+    return loop
 
 
 def simplified(outputs: Sequence[Tensor]) -> list[Tensor]:

@@ -14,7 +14,11 @@ from relbayes.graphs.batched import Inputs
 from relbayes.graphs.graph_lives import GraphLives
 from relbayes.graphs.lives import Lives
 from relbayes.graphs.observations import Observations, distinct
+from relbayes.inference.summaries import DataSummary
 from relbayes.models.base import ReliabilityModel
+from relbayes.models.life_summary import MOST_GROUPS, summarise_lives
+from relbayes.plots.life import probability
+from relbayes.results.fit import Fit
 from relbayes.models.life_terms import LifeDataStructure, Part, life_blocks, replicate_inputs
 
 CensoringArgument = Censoring | str | Mapping[Any, Any] | None
@@ -197,6 +201,34 @@ class LifeDataModel(ReliabilityModel):
         for stratum in self._strata.values():
             times[stratum.row] = stratum.one_unit_a_row(lambda rows: self._law(params, rows), rng)
         return times
+
+    def _strata_of(self, table: LifeData) -> Mapping[str, Array]:
+        """The strata of the study's table, or of a simulated one."""
+        return {"": np.ones(len(table), dtype=bool)}
+
+    def _by_stratum(self, data: Any) -> Mapping[str, LifeData]:
+        """The model's own data, or what `_simulate` gave, as a table for each stratum."""
+        strata = self._strata_of(data).items()
+        return {
+            label: data if mask.all() else data.select(mask) for label, mask in strata if mask.any()
+        }
+
+    def _at_of(self, label: str) -> At:
+        """The conditions under which a stratum's units ran."""
+        return None
+
+    def _samples(self) -> list[tuple[str, LifeData, At]]:
+        if len(self._stratum_rows) > MOST_GROUPS:
+            return []
+        groups = self._by_stratum(self._own_data).items()
+        return [(label, table, self._at_of(label)) for label, table in groups]
+
+    def _summarise(self, data: Any) -> DataSummary:
+        log = self._structure.positive_life
+        return summarise_lives(self._table, self._by_stratum(data), log, self._time_label)
+
+    def _plot(self, fit: Fit, ax: Any, **options: Any) -> Any:
+        return probability(fit, ax, **options)
 
     def _headline(self) -> list[str]:
         lines = [self._title()]

@@ -1,6 +1,5 @@
 """A model's likelihood as an observed PyMC variable."""
 
-import functools
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -77,22 +76,12 @@ def _by_row(op: Record, values: Any, rng: Any, size: Any, *arguments: Tensor, **
     return _SAME_DATA(total, pt.all(pt.eq(values[0], op.study.record)))
 
 
-@functools.cache
-def _introduce_to_numba() -> None:
-    """Have Numba call the simulator as the Python that it is, without a warning at each use."""
-    from pytensor.link.numba.dispatch import basic
-
-    import relbayes.graphs.native  # noqa: F401  (it registers the special functions)
-
-    @basic.register_funcify_and_cache_key(Record)
-    def _(op: Record, node: Any, **options: Any) -> tuple[Any, None]:
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
-            return basic.generate_fallback_impl(op, node, **options), None
-
-
 def declare_observed(name: str, dims: tuple[str, ...], study: Study, params: Tensors) -> None:
     """Add the likelihood to the PyMC model in context."""
-    _introduce_to_numba()
+    import relbayes.graphs.native  # noqa: F401  (it teaches Numba the special functions)
+
+    # The simulator is Python by design, and there is nothing for a user to do about it.
+    warnings.filterwarnings("ignore", "Numba will use object mode to run Record")
     rng = pytensor.shared(np.random.default_rng())
     variable = Record(study).make_node(rng, study.record.shape[:1], *params.values()).outputs[1]
     pm.modelcontext(None).register_rv(variable, name, observed=study.record, dims=dims)

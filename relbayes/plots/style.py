@@ -54,3 +54,17 @@ def band(ax: Axes, answer: pd.DataFrame, hue: str, label: str | None = None) -> 
     x = answer.index.to_numpy()
     ax.fill_between(x, answer["lower"], answer["upper"], color=hue, alpha=0.18, linewidth=0)
     ax.plot(x, answer["estimate"], color=hue, label=label)
+
+
+def readable_log_axis(axis: Any) -> None:
+    """Over a few decades, mark a log axis at 1, 2 and 5 in plain numbers."""
+    from matplotlib import ticker
+
+    low, high = sorted(axis.get_view_interval())
+    if high < 1e3 * low and low > 1e-4 and high < 1e7:
+        narrow = high < 4 * low
+        axis.set_major_locator(
+            ticker.MaxNLocator(6) if narrow else ticker.LogLocator(subs=(1, 2, 5))
+        )
+        axis.set_major_formatter(ticker.StrMethodFormatter("{x:,.10g}"))
+        axis.set_minor_formatter(ticker.NullFormatter())

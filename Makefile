@@ -1,0 +1,31 @@
+# Each target sets up what it needs in a virtual environment; only Python 3.11+ and make are assumed.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint bench
+
+demo: $(VENV)/.has-excel
+	$(BIN)/relbayes run models/shock_absorber.toml
+	$(BIN)/relbayes run models/use_rate.toml
+
+test: $(VENV)/.has-test
+	$(BIN)/python -m pytest -n auto --dist loadfile
+
+lint: $(VENV)/.has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/.has-bench
+	$(BIN)/python -m benchmarks.speed
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "relbayes needs Python 3.11 or later: try make PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.has-%: pyproject.toml | $(BIN)/python
+	@echo "Installing relbayes[$*] in $(VENV); the first time takes a few minutes."
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	@touch $@

@@ -1,0 +1,134 @@
+"""Prior and posterior predictive checks."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from relbayes._arguments import integer_seed, whole_number
+from relbayes._progress import tracked
+from relbayes._types import Array, Arrays, Seed
+from relbayes.errors import DataError, FitError
+from relbayes.inference.summaries import DataSummary
+from relbayes.models.base import ReliabilityModel
+from relbayes.plots.checks import predictive
+from relbayes.results.mle import MLE
+from relbayes.results.posterior import Posterior
+from relbayes.results.text import Printable
+
+_SURPRISING = 0.01  # in either tail
+
+
+class Check(Printable):
+    """The data beside replicates of the study that the model generated."""
+
+    def __init__(
+        self, title: str, observed: DataSummary, replicates: Sequence[DataSummary], lost: int
+    ) -> None:
+        self._title, self._observed, self._replicates, self._lost = (
+            title,
+            observed,
+            replicates,
+            lost,
+        )
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """By test statistic: the `observed` value, and how it sits among the replicates'.
+
+        `lower`, `median` and `upper` are their 2.5%, 50% and 97.5% points. `p_value` is the share
+        above the observed value, ties counting half, among the `replicates` that define the
+        statistic. It is `flagged` if under 1% of them are as extreme, on either side.
+        """
+        rows = {}
+        for name, observed in self._observed.statistics.items():
+            values = np.array([x.statistics.get(name, np.nan) for x in self._replicates])
+            values = values[~np.isnan(values)]
+            if np.isnan(observed) or not values.size:
+                continue
+            tied = np.isclose(values, observed, rtol=1e-9, atol=0)
+            above, level = np.mean((values > observed) & ~tied), np.mean(tied)
+            rows[name] = (
+                observed,
+                *np.quantile(values, [0.025, 0.5, 0.975], method="inverted_cdf"),
+                above + level / 2,
+                len(values),
+                bool(min(above + level, 1 - above) < _SURPRISING),
+            )
+        columns = ["observed", "lower", "median", "upper", "p_value", "replicates", "flagged"]
+        return pd.DataFrame.from_dict(rows, orient="index", columns=columns)
+
+    @property
+    def flagged(self) -> list[str]:
+        """The statistics that the model fails to reproduce. Empty if it passes."""
+        table = self.table
+        return list(table.index[table["flagged"].to_numpy(bool)])
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the data against the spread of the replicates."""
+        return predictive(self, ax)
+
+    @functools.cached_property
+    def _curves(self) -> dict[str, Array]:
+        missing = np.full(len(self._observed.x), np.nan)
+        return {
+            label: np.array([x.curves.get(label, missing) for x in self._replicates])
+            for label in self._observed.curves
+        }
+
+    def _display(self) -> tuple[list[str], pd.DataFrame]:
+        lines = [self._title, f"{len(self._replicates):,} replicates of the study"]
+        if self._lost:
+            lines[1] += f"; {self._lost:,} more were too extreme to simulate"
+        flagged = "; ".join(self.flagged)
+        lines.append(
+            f"The model does not reproduce: {flagged}" if flagged else "Nothing is flagged"
+        )
+        return lines, self.table
+
+
+def check(
+    subject: ReliabilityModel | Posterior | MLE,
+    replicates: int = 500,
+    *,
+    random_seed: Seed = None,
+    progressbar: bool = True,
+) -> Check:
+    """Repeat the study from the model, censored and inspected as it was, and compare.
+
+    A model is checked with draws from its prior, a posterior with its own draws, and a
+    maximum-likelihood fit at its estimate.
+    """
+    rng = np.random.default_rng(integer_seed(random_seed))
+    model, title, draws = _draws(subject, whole_number("replicates", replicates), rng)
+    summaries = []
+    for i in tracked(range(replicates), replicates, "Simulating replicates", progressbar):
+        try:
+            with np.errstate(all="ignore"):
+                data = model._simulate({name: x[i : i + 1] for name, x in draws.items()}, rng)
+        except (DataError, FitError):  # a vague prior can put lives beyond floating point
+            continue
+        summaries.append(model._summarise(data))
+    if not summaries:
+        raise FitError("No replicate could be simulated: the parameters are too extreme.")
+    return Check(title, model._summarise(model._own_data), summaries, replicates - len(summaries))
+
+
+def _draws(
+    subject: Any, size: int, rng: np.random.Generator
+) -> tuple[ReliabilityModel, str, Arrays]:
+    if isinstance(subject, ReliabilityModel):
+        return subject, "Prior predictive check", draw_prior(subject, size, rng)
+    if isinstance(subject, Posterior):
+        title, pool = "Posterior predictive check", subject._draws
+    elif isinstance(subject, MLE):
+        title, pool = "Predictive check at the estimate", subject._estimate
+    else:
+        raise TypeError(
+            f"check() takes a model, or what fit() or fit_mle() gave; got {type(subject).__name__}."
+        )
+    available = len(next(iter(pool.values())))
+    chosen = rng.choice(available, size, replace=size > available)
+    return subject.model, title, {name: x[chosen] for name, x in pool.items()}

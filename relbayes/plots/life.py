@@ -1,0 +1,188 @@
+"""A fitted life distribution, against the nonparametric estimate."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import special
+
+from relbayes._arguments import numbers
+from relbayes._types import Array, At
+from relbayes.data import LifeData
+from relbayes.distributions.families import FAMILIES, family_named
+from relbayes.plots import style
+from relbayes.plots.style import Axes
+from relbayes.results.fit import Fit
+
+# The axis of each standard distribution's paper, from a probability and back.
+_PAPERS = {
+    "sev": (lambda p: np.log(-np.log1p(-p)), lambda z: -np.expm1(-np.exp(z))),
+    "normal": (special.ndtri, special.ndtr),
+    "logistic": (special.logit, special.expit),
+}
+_TICKS = np.array([*10.0 ** np.arange(-9, -1), 0.03, 0.1, 0.2, 0.5, 0.8, 0.9, 0.99, 0.999])
+_MOST_POINTS = 2000
+
+
+def _estimate(table: LifeData) -> tuple[pd.DataFrame, str]:
+    if table._inexact().any():
+        return table.turnbull(), "Turnbull"
+    return table.kaplan_meier(), "Kaplan–Meier"
+
+
+def _positions(table: LifeData) -> tuple[Array, Array, str]:
+    """Plotting positions: the middle of each jump, or the estimate at each inspection."""
+    estimate, name = _estimate(table)
+    time, share = estimate["time"].to_numpy(), estimate["cdf"].to_numpy()
+    exact = time == estimate["start"].to_numpy() if "start" in estimate else True
+    share = np.where(exact, (share + np.append(0, share)[:-1]) / 2, share)
+    shown = np.flatnonzero((share > 0) & (share < 1 - 1e-9))
+    if len(shown) > _MOST_POINTS:  # thinned in the middle, where they would overlap
+        ranks = special.expit(np.linspace(-1, 1, _MOST_POINTS) * np.log(len(shown)))
+        shown = shown[np.unique((ranks * (len(shown) - 1)).round().astype(int))]
+    return time[shown], share[shown], name
+
+
+def _title(fit: Fit, level: float, at: At) -> str:
+    where = ", ".join(f"{name} = {value}" for name, value in (at or {}).items())
+    return f"{fit._model._headline()[0]}{where and f' at {where}'}, {100 * level:g}% band"
+
+
+def probability(
+    fit: Fit,
+    ax: Axes | None = None,
+    *,
+    at: At = None,
+    paper: str | None = None,
+    level: float = 0.95,
+    **options: Any,
+) -> Axes:
+    """The share failed on probability paper, where the family's cdf is a straight line.
+
+    Each source or stress level has its points and its line. The band is pointwise, for the
+    conditions `at`. `paper` names a family; by default it is the model's own, else the Weibull.
+    Further keywords go to `fit.cdf`.
+    """
+    model, ax = fit.model, style.axes(ax)
+    own = getattr(model._structure, "family", FAMILIES["weibull"])
+    family = own if paper is None else family_named(paper)
+    forward, back = _PAPERS[family.standard_name]
+    samples = model._samples()
+    shares = [0.01, 0.9]
+    for i, (label, table, _) in enumerate(samples):
+        time, share, name = _positions(table)
+        hue = style.colour(i + 1) if len(samples) > 1 else style.INK
+        points = {"color": hue, "markersize": 4, "markerfacecolor": "white", "zorder": 3}
+        ax.plot(time, share, style.marker(i), label=style.plain(label or name), **points)
+        shares += [*share[:1] / 2, *(1 + share[-1:]) / 2]
+    ends = np.array([min(shares), max(shares)])
+
+    def span(conditions: At) -> Array:
+        first, last = fit._lives(fit._estimate, conditions, None).quantile(ends)[0]
+        first, last = _finite_span(fit, conditions, first, last)
+        if not family.log:
+            return np.linspace(first - (last - first) / 4, last + (last - first) / 4, 80)
+        first = first if first > 0 else last / 100
+        return np.geomspace(first * (first / last) ** 0.2, last * (last / first) ** 0.1, 80)
+
+    for i, (_, _, conditions) in enumerate(samples if len(samples) > 1 else []):
+        t = span(conditions)
+        ax.plot(
+            t,
+            fit._lives(fit._estimate, conditions, None).cdf(t)[0],
+            color=style.colour(i + 1),
+            linewidth=1,
+        )
+    answer = fit.cdf(span(at), level, at=at, **options).clip(1e-15, 1 - 1e-15)
+    style.band(ax, answer, style.colour(0), "fit" if len(samples) < 2 else "fit, in use")
+    ax.set_xscale("log" if family.log else "linear")
+    ax.set_yscale("function", functions=(lambda p: forward(np.clip(p, 1e-15, 1 - 1e-15)), back))
+    ax.set_ylim(*ends)
+    ax.margins(x=0)
+    ticks = _TICKS[(ends[0] <= _TICKS) & (ends[1] >= _TICKS)]
+    ax.set_yticks(ticks, [f"{100 * p:g}%" for p in ticks])
+    if family.log:
+        style.readable_log_axis(ax.xaxis)
+    y_label = f"share failed ({family.name} scale)"
+    return style.finish(ax, model._time_label, y_label, _title(fit, level, at))
+
+
+def _finite_span(fit: Fit, at: At, first: float, last: float) -> tuple[float, float]:
+    """Where many units never fail, a plot ends when most of the others have."""
+    if np.isfinite(last):
+        return first, last
+    lives = fit._lives(fit._estimate, at, None)
+    first, last = lives.quantile(np.array([0.01, 0.9]) * lives.cdf(np.array([np.inf]))[0])[0]
+    return first, last if last > first else lives.typical
+
+
+def _curve(
+    question: str,
+    y_label: str,
+    fit: Fit,
+    ax: Axes | None,
+    t: ArrayLike | None,
+    at: At,
+    level: float,
+    options: dict[str, Any],
+) -> Axes:
+    ax = style.axes(ax)
+    age = options.get("age")
+    if t is None:
+        lives = fit._lives(fit._estimate, at, age)
+        _, last = _finite_span(fit, at, 0, lives.quantile(np.array([0.95]))[0, 0])
+        t = np.linspace(age or 0, last, 151)[1:]
+    t = numbers("t", t)
+    style.band(ax, getattr(fit, question)(t, level, at=at, **options), style.colour(0), "fit")
+    for label, table, conditions in fit.model._samples():
+        if question != "hazard" and not age and (conditions or None) == (at or None):
+            estimate, name = _estimate(table)
+            time = [0, *estimate["time"], table.time.max()]
+            share = np.array([0, *estimate["cdf"]])
+            share = np.append(share, share[-1])
+            y = share if question == "cdf" else 1 - share
+            text = style.plain(f"{name}, {label}" if label else name)
+            ax.step(time, y, where="post", color=style.INK, linewidth=1, label=text)
+    ax.set_xlim(min(t.min(), age or 0), t.max())
+    ax.set_ylim(0, None if question == "hazard" else 1.02)
+    return style.finish(ax, fit.model._time_label, y_label, _title(fit, level, at))
+
+
+def reliability(
+    fit: Fit,
+    ax: Axes | None = None,
+    *,
+    t: ArrayLike | None = None,
+    at: At = None,
+    level: float = 0.95,
+    **options: Any,
+) -> Axes:
+    """S(t) with a pointwise band, over the times `t`. Further keywords go to `fit.reliability`."""
+    return _curve("reliability", "reliability", fit, ax, t, at, level, options)
+
+
+def cdf(
+    fit: Fit,
+    ax: Axes | None = None,
+    *,
+    t: ArrayLike | None = None,
+    at: At = None,
+    level: float = 0.95,
+    **options: Any,
+) -> Axes:
+    """F(t) with a pointwise band, over the times `t`. Further keywords go to `fit.cdf`."""
+    return _curve("cdf", "share failed", fit, ax, t, at, level, options)
+
+
+def hazard(
+    fit: Fit,
+    ax: Axes | None = None,
+    *,
+    t: ArrayLike | None = None,
+    at: At = None,
+    level: float = 0.95,
+    **options: Any,
+) -> Axes:
+    """f(t)/S(t) with a pointwise band, over the times `t`. Further keywords go to `fit.hazard`."""
+    return _curve("hazard", "hazard (failures per unit of time)", fit, ax, t, at, level, options)
