@@ -112,7 +112,8 @@ def _identity(op: Any, node: Apply) -> Call:
 
 @numpy_call.register(OpFromGraph)
 def _subgraph(op: Any, node: Apply) -> Call:
-    program = Program(op.inner_inputs, op.inner_outputs)
+    inner = op.fgraph.unfreeze() if hasattr(op.fgraph, "unfreeze") else op.fgraph  # PyTensor 3
+    program = Program(inner.inputs, inner.outputs)
     return program if len(node.outputs) > 1 else lambda *inputs: program(*inputs)[0]
 
 
@@ -173,7 +174,7 @@ class Program:
         ]
 
     def __call__(self, *inputs: Array, sizes: list[int] | None = None) -> list[Array]:
-        """Run it. The size of every intermediate array is appended to `sizes`, if given."""
+        """Run it. The size of every array that it allocates is appended to `sizes`, if given."""
         values = [*inputs, *self._blank]
         with np.errstate(all="ignore"):
             for call, reads, writes, finished in self._steps:
@@ -183,7 +184,7 @@ class Program:
                 else:
                     for i, part in zip(writes, result, strict=True):
                         values[i] = part
-                if sizes is not None:
+                if sizes is not None and getattr(values[writes[0]], "base", None) is None:
                     sizes.append(np.size(values[writes[0]]))
                 for i in finished:
                     values[i] = None

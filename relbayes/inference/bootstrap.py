@@ -46,15 +46,15 @@ def refit(maximum: Maximum, inputs: Inputs, size: int) -> tuple[Arrays, Array]:
     """Maximise `size` stacked data sets. Gives the estimates, and which are finite maxima."""
     structure = maximum.model._structure
     start = np.tile(maximum.point, (size, 1))
-    climb = maximise(Likelihood(structure, inputs), start, maximum.search_root, iterations=100)
+    climb = maximise(Likelihood(structure, inputs), start, maximum.search_root, 150, whitened=True)
     params = maximum.model._canonical(maximum.coordinates.values(climb.point))
     return params, climb.level if structure.ridges else climb.peaked
 
 
 def replicate_width(maximum: Maximum) -> int:
     """About how many numbers one replicate data set holds."""
-    arrays = maximum.model._observations.inputs.arrays()
-    return max(sum(x.size for x in arrays), maximum.model._n_failures)
+    one = maximum.model._replicates(maximum.params, 1, np.random.default_rng(0))
+    return sum(x.size for x in one.stacked.values())
 
 
 def _chunk(
@@ -83,7 +83,7 @@ def bootstrap(
     chunks = in_chunks(
         functools.partial(_chunk, maximum, weighted),
         replicates,
-        replicate_width(maximum),
+        len(maximum.model._observations.count) if weighted else replicate_width(maximum),
         seed,
         description="Refitting replicates",
         progressbar=progressbar,

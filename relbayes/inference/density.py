@@ -132,7 +132,7 @@ class Density:
         # The prior's middle is a last resort, for when the data's own start is impossible.
         if np.isfinite(self(starts[:-1])[0]).any():
             starts = starts[:-1]
-        climb = maximise(self, starts, steps, iterations=100)
+        climb = maximise(self, starts, steps, iterations=150)
         if not np.isfinite(climb.value).any():
             raise FitError(
                 "The posterior density is zero at the starting values and at the middle of the "

@@ -10,8 +10,9 @@ from relbayes._types import Array
 # Takes (batch, coordinate) points and the problem each belongs to; gives values and gradients.
 Objective = Callable[[Array, Array], tuple[Array, Array]]
 
-_DIFFERENCE = 1e-5  # in standardised coordinates, like the next two
+_DIFFERENCE = 1e-5  # in standardised coordinates, like the next three
 _SETTLED = 1e-4  # after a Newton step this short, the error is about its square
+_SETTLED_REFIT = 1e-2
 _FIRST_RADIUS = 3.0
 _NEGLIGIBLE_GAIN = 1e-10
 
@@ -64,41 +65,73 @@ def _newton_step(bend: Array, slope: Array) -> tuple[Array, Array]:
     return np.einsum("bij,bj->bi", vectors, along), values[:, 0] > 1e-7 * top[:, 0]
 
 
-def maximise(objective: Objective, start: Array, root: Array, iterations: int = 200) -> Climb:
-    """Climb from each row of `start`. The columns of `root` are sizeable, standardising moves."""
+def maximise(
+    objective: Objective,
+    start: Array,
+    root: Array,
+    iterations: int = 300,
+    *,
+    whitened: bool = False,
+) -> Climb:
+    """Climb from each row of `start`. The columns of `root` are sizeable, standardising moves.
+
+    While steps go well the curvature is only updated from them (BFGS). It is measured afresh when
+    one goes badly, and always before a search is said to have ended. `whitened` says that it is
+    near the identity already, as for a refit: the moves are then standard errors, and the answer
+    is wanted only to a small share of one.
+    """
     point = np.array(start, dtype=float)
-    count = len(point)
+    count, size = point.shape
     level, peaked = np.zeros(count, dtype=bool), np.zeros(count, dtype=bool)
+    bend, stale = np.tile(np.eye(size), (count, 1, 1)), np.full(count, not whitened)
     radius = np.full(count, _FIRST_RADIUS)
+    short = _SETTLED_REFIT if whitened else _SETTLED
     with np.errstate(all="ignore"):
         value, slope = objective(point, np.arange(count))
         active = np.flatnonzero(np.isfinite(value + slope.sum(axis=1)))
         for _ in range(iterations):
-            if not active.size:
-                break
-            bend = curvature(objective, point[active], root, active, slope[active])
-            usable = np.isfinite(bend).all(axis=(1, 2))
-            bend[~usable] = np.eye(len(root))
-            standard_slope = slope[active] @ root
-            step, concave = _newton_step(bend, standard_slope)
-            length = np.abs(step).max(axis=1)
-            gain = (step * standard_slope).sum(axis=1) / 2
+            if (due := active[stale[active]]).size:
+                bend[due] = curvature(objective, point[due], root, due, slope[due])
+            usable = np.isfinite(bend[active]).all(axis=(1, 2))
+            bend[active[~usable]] = np.eye(size)
+            rise = slope[active] @ root
+            step, concave = _newton_step(bend[active], rise)
+            length, gain = np.abs(step).max(axis=1), (step * rise).sum(axis=1) / 2
 
-            settled = usable & concave & (length < _SETTLED) & (gain < 1e-5)
+            settled = stale[active] & usable & concave & (length < short) & (gain < 1e-4)
             point[active[settled]] += step[settled] @ root.T
             value[active[settled]] += gain[settled]
             level[active[settled]] = peaked[active[settled]] = True
-            active, step, length, gain = (x[~settled] for x in (active, step, length, gain))
+            active, step, rise, length, gain, concave = (
+                x[~settled] for x in (active, step, rise, length, gain, concave)
+            )
+            if not active.size:
+                break
 
             before = value[active]
             scale = np.minimum(1, radius[active] / length)
             taken = _line_search(objective, point, value, slope, active, step @ root.T, scale)
             radius[active] = np.maximum(2 * taken * length, _FIRST_RADIUS)
-            noise = _NEGLIGIBLE_GAIN + _rounding(before)
-            stalled = (taken == 0) | ((value[active] - before < noise) & (length > 1e-2))
+            futile = value[active] - before < _NEGLIGIBLE_GAIN + _rounding(before)
+            stalled = stale[active] & ((taken == 0) | (futile & (length > 1e-2)))
             level[active[stalled]] = gain[stalled] < 1e-4
-            active = active[~stalled]
+
+            new_rise = slope[active] @ root
+            bend[active] = _updated(bend[active], step, rise - new_rise)
+            shrinking = np.linalg.norm(new_rise, axis=1) < 0.7 * np.linalg.norm(rise, axis=1)
+            stale[active] = ~(concave & shrinking & (taken == 1) & (length > 10 * short) & ~futile)
+            if not (active := active[~stalled]).size:
+                break
     return Climb(point, value, level, peaked)
+
+
+def _updated(bend: Array, step: Array, drop: Array) -> Array:
+    """The BFGS update of the curvature, from a step and the drop in slope along it."""
+
+    def outer(x: Array) -> Array:
+        return x[:, :, None] * x[:, None, :] / (x * step).sum(axis=1)[:, None, None]
+
+    return bend + outer(drop) - outer(np.einsum("bij,bj->bi", bend, step))
 
 
 def _rounding(value: Array) -> Array:

@@ -17,9 +17,9 @@ from relbayes.graphs.observations import Observations, distinct
 from relbayes.inference.summaries import DataSummary
 from relbayes.models.base import ReliabilityModel
 from relbayes.models.life_summary import MOST_GROUPS, summarise_lives
+from relbayes.models.life_terms import LifeDataStructure, Part, life_blocks, replicate_inputs
 from relbayes.plots.life import probability
 from relbayes.results.fit import Fit
-from relbayes.models.life_terms import LifeDataStructure, Part, life_blocks, replicate_inputs
 
 CensoringArgument = Censoring | str | Mapping[Any, Any] | None
 

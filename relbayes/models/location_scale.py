@@ -66,14 +66,19 @@ class Rough:
     def of(cls, family: Family, lower: Array, upper: Array, count: Array) -> Self:
         """From rows whose times are already less any threshold, and on one clock."""
         failed = upper < np.inf
-        lower = np.where(failed & (lower < upper) & (lower <= 0), upper / 2, lower)
-        seen = lower > 0 if family.log else failed | (lower != 0)
+        seen = failed | (lower > 0 if family.log else lower != 0)
         if not seen.any():
             return cls(family, 0.0, family.sigma or 1.0)
-        lower, upper, count, failed = (x[seen] for x in (lower, upper, count, failed))
-        y, top = (np.log(x) if family.log else x for x in (lower, np.where(failed, upper, lower)))
-        y, blur = (y + top) / 2, (top - y) ** 2 / 12
-        sigma = family.sigma or _spread(y, blur, count, failed)
+        if not seen.all():
+            lower, upper, count, failed = (x[seen] for x in (lower, upper, count, failed))
+        count, g = count.astype(float), np.log if family.log else np.positive
+        spans = np.flatnonzero(failed & (lower < upper))
+        y = lower.copy()
+        y[spans] = np.where(lower[spans] > 0, lower[spans], upper[spans] / 2)
+        y = g(y)
+        widths = g(upper[spans]) - y[spans]
+        y[spans] += widths / 2
+        sigma = family.sigma or _spread(y, count, failed, count[spans] @ widths**2 / 12)
         if sigma <= 1e-12 * np.abs(y).max():
             sigma = 1.0 if family.log else np.abs(y).max() / 2 or 1.0
         # The Weibull's own maximum in mu for this sigma, at which no term can overflow.
@@ -95,13 +100,17 @@ class Rough:
         }
 
 
-def _spread(y: Array, blur: Array, count: Array, failed: Array) -> float:
-    """The scatter of the failures, and of the survivors that outlast them, about their mean."""
-    if not failed.any():
+def _spread(y: Array, count: Array, failed: Array, blur: float) -> float:
+    """The scatter of the failures, and of the survivors that outlast them, about their mean.
+
+    `blur` is the sum of squares that intervals hide.
+    """
+    failures = count * failed
+    if not failures.any():
         return 0.0
-    centre = np.average(y[failed], weights=count[failed])
-    used = failed | (y > centre)
-    return float(np.sqrt(np.average((y[used] - centre) ** 2 + blur[used], weights=count[used])))
+    gap = y - failures @ y / failures.sum()
+    used = count * (failed | (gap > 0))
+    return float(np.sqrt((used @ gap**2 + blur) / used.sum()))
 
 
 def why_no_maximum(family: Family, lower: Array, upper: Array, entry: Array) -> str | None:
