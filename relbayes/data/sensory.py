@@ -161,6 +161,11 @@ class SensoryData(Table):
         upper = earliest(no & (self.time > latest(yes)[self.codes]))
         return LifeData.from_intervals(lower, upper)._set(time_label=self.time_label)
 
+    def _answered(self, accepted: np.ndarray) -> Self:
+        """The same consumers and samples, with other answers."""
+        changes = {"accepted": accepted, "set_aside": (), "notes": ()}
+        return self._blank()._set(**{**vars(self), **changes})
+
     def _headline(self) -> str:
         accepted = int(self.accepted.sum())
         return (

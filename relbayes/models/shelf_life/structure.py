@@ -1,0 +1,99 @@
+"""The graphs of the binary mixed model: its log-likelihood, and the rejection time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.gradient import disconnected_grad
+
+from relbayes._types import Tensor, Tensors
+from relbayes.distributions.base import Distribution, Mixture
+from relbayes.distributions.families import Family, LocationScale
+from relbayes.distributions.special import log_sum_exp
+from relbayes.graphs.parameters import POSITIVE, Alias, Parameter
+from relbayes.graphs.structure import Structure
+from relbayes.models.location_scale import MU, SIGMA, FamilyStructure
+from relbayes.models.shelf_life.bases import Kernels, Lookup
+
+SHAPE, RATE, CONSTANT = "inconsistency_shape", "inconsistency_rate", "inconsistency"
+
+# A double-exponential rule for the log of a gamma variable, in units of its spread.
+_STEPS = np.arange(-7, 7, 0.1)
+_GAMMA_NODES, _GAMMA_LOG_WEIGHTS = _STEPS - np.expm1(-_STEPS), np.logaddexp(0, -_STEPS)
+
+
+@dataclass(frozen=True)
+class ShelfLifeStructure(Structure):
+    """Consumers with μ from a family, and σ gamma or constant.
+
+    The link is no part of it: that is in the table which `rule.Rule` prepares from the data.
+
+    Attributes
+    ----------
+    shifted
+        Whether a consumer's rejection time depends on σ as well as μ.
+    """
+
+    family: Family
+    random: bool
+    shifted: bool
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        names = (SHAPE, RATE) if self.random else (CONSTANT,)
+        return (MU, SIGMA, *(Parameter(name, POSITIVE) for name in names))
+
+    @property
+    def aliases(self) -> tuple[Alias, ...]:
+        return tuple(dict.fromkeys((*FamilyStructure(self.family).aliases, *super().aliases)))
+
+    @property
+    def ridges(self) -> bool:
+        """Equal consumers, or equally inconsistent ones, are limits that are still estimates."""
+        return True
+
+    def log_likelihood(self, params: Tensors, data: Tensors) -> dict[str, Tensor]:
+        shape = data["log peak"].shape[0], data["table"].shape[1] // data["log peak"].shape[0]
+        given_sigma = pt.dot(self._mu_weights(params, data), data["table"]).reshape(shape)
+        # Where a probability is lost in the rule's error it may come out negative. Its size is
+        # taken instead, which keeps a search that strays there on finite ground.
+        if self.random:
+            means = Kernels.means(params[SHAPE], params[RATE], data)
+            terms = 0.5 * pt.log(pt.sqr((given_sigma * means).sum(axis=1)) + 1e-28)
+        else:
+            weights = Lookup.weights(params[CONSTANT], data)
+            terms = (pt.log(pt.abs(given_sigma) + 1e-200) * weights).sum(axis=1)
+        return {"patterns": terms + data["log peak"]}
+
+    def life(self, params: Tensors, conditions: Tensors) -> Distribution:
+        """log T = μ + σ × shift, where the shift is F⁻¹(1 − acceptance)."""
+        mu, sigma, shift = params["mu"], params["sigma"], conditions["shift"]
+        if not self.random:
+            return LocationScale(self.family, mu + shift * params[CONSTANT], sigma)
+        unshifted = LocationScale(self.family, mu, sigma)
+        if not self.shifted:
+            return unshifted
+        shape, rate = params[SHAPE], params[RATE]
+        x = _GAMMA_NODES / pt.sqrt(1 + shape)
+        log_weights = shape * x - (1 + shape) * pt.expm1(x) + _GAMMA_LOG_WEIGHTS
+        parts = LocationScale(self.family, mu + shift * (1 + shape) / rate * pt.exp(x), sigma)
+        growth = pt.switch(shift < rate, pt.exp(-shape * pt.log1p(-shift / rate)), np.inf)
+        return _KnownMean(log_weights - log_sum_exp(log_weights), parts, unshifted.mean() * growth)
+
+    def _mu_weights(self, params: Tensors, data: Tensors) -> Tensor:
+        """The share of consumers at each node. Summing to 1 bounds it where f is unresolved."""
+        z = (data["mu nodes"] - params["mu"]) / params["sigma"]
+        log_weights = self.family.standard.log_pdf(pt.minimum(z, 300.0)) + data["mu log weights"]
+        # Weights that underflow slowly, through the denormal numbers, would slow the product.
+        weights = pt.exp(pt.maximum(log_weights - disconnected_grad(log_weights.max()), -150.0))
+        return weights / weights.sum()
+
+
+@dataclass(frozen=True)
+class _KnownMean(Mixture):
+    """A mixture whose mean depends on a tail that its components do not reach."""
+
+    exact_mean: Tensor
+
+    def mean(self) -> Tensor:
+        return self.exact_mean

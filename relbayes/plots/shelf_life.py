@@ -1,0 +1,90 @@
+"""A sensory panel: its acceptance curve, its consumers, and the classical analysis beside it."""
+
+import contextlib
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from relbayes._arguments import numbers
+from relbayes.errors import FitError
+from relbayes.plots import life, style
+from relbayes.plots.style import Axes
+
+_NAMED = 3  # of the least consistent consumers
+
+
+def _require_panel(fit: Any, plot: str) -> None:
+    if not hasattr(fit, "check_acceptance"):
+        raise TypeError(f"{plot}() takes a fit of a ShelfLifeModel; got {type(fit).__name__}.")
+
+
+def acceptance(
+    fit: Any,
+    ax: Axes | None = None,
+    *,
+    t: ArrayLike | None = None,
+    level: float = 0.95,
+    **options: Any,
+) -> Axes:
+    """The share of consumers who accept a sample of each age, against what the panel did.
+
+    The band is for the curve. The bars are for the observed shares, which scatter about it: they
+    are those of `fit.check_acceptance`. Further keywords go to `fit.acceptance`.
+    """
+    _require_panel(fit, "acceptance")
+    ax, model = style.axes(ax), fit.model
+    t = numbers("t", 1.2 * model.data.time.max() * np.linspace(0, 1, 50) ** 1.5 if t is None else t)
+    style.band(ax, fit.acceptance(t, level, **options), style.colour(0), "accept the sample")
+    before = fit._lives(fit._estimate, None, None).reliability(t)[0]
+    ax.plot(t, before, "--", color=style.colour(1), label="are short of their rejection time")
+    check = fit.check_acceptance(level, random_seed=options.get("random_seed", 0))
+    bars = {"color": style.GREY, "linewidth": 2, "label": "range in repeats of the study"}
+    ax.vlines(check.index, check["lower"], check["upper"], **bars)
+    ax.plot(check.index, check["observed"], "o", color=style.INK, markersize=5, label="observed")
+    ax.set(xlim=(t.min(), t.max()), ylim=(0, 1.02))
+    title = f"Acceptance, with {100 * level:g}% band and ranges"
+    return style.finish(ax, model._time_label, "share of consumers", title)
+
+
+def consumers(fit: Any, ax: Axes | None = None, *, level: float = 0.5) -> Axes:
+    """Each consumer's inconsistency against his or her rejection time, from `fit.consumers`.
+
+    Consumers who answered alike share a point, whose area is their number. The least consistent
+    are named. The bars hold each quantity with probability `level`.
+    """
+    _require_panel(fit, "consumers")
+    ax, table = style.axes(ax), fit.consumers(level)
+    x, y = "rejection_time", "inconsistency"
+    points = table.groupby(list(table.columns)).size().reset_index(name="alike")
+    bars = {"color": style.GREY, "linewidth": 0.6, "alpha": 0.6}
+    ax.hlines(points[y], points[f"{x}_lower"], points[f"{x}_upper"], **bars)
+    ax.vlines(points[x], points[f"{y}_lower"], points[f"{y}_upper"], **bars)
+    area = min(22, 400 / points["alike"].max())
+    for i, label in enumerate(["no reversals", "some reversals"]):
+        if len(own := points[(points["reversals"] > 0) == bool(i)]):
+            look = {"color": style.colour(i), "marker": style.marker(i), "zorder": 3}
+            ax.scatter(own[x], own[y], np.maximum(area * own["alike"], 6), alpha=0.8, **look)
+            ax.scatter([], [], 22, label=label, **look)
+    worst = table[table["reversals"] > 0].sort_values([y, "reversals"], ascending=False)
+    for _, alike in list(worst.groupby([x, y], sort=False))[:_NAMED]:
+        names = ", ".join(map(style.plain, alike.index[:3])) + (", …" if len(alike) > 3 else "")
+        where = alike[x].iloc[0], alike[y].iloc[0]
+        ax.annotate(names, where, (5, 4), textcoords="offset points", fontsize="small")
+    ax.set(xlim=(0, None), ylim=(0, None))
+    title = f"Consumers, with {100 * level:g}% intervals"
+    return style.finish(ax, f"rejection time ({fit.model._time_label})", y, title)
+
+
+def rejection_times(fit: Any, ax: Axes | None = None, **options: Any) -> Axes:
+    """The reliability curve of the mixed model, the interval method's, and Turnbull's estimate.
+
+    The interval method is left out where it has no estimate. Keywords go to `reliability`.
+    """
+    _require_panel(fit, "rejection_times")
+    ax = life.reliability(fit, ax, **options)
+    t = np.linspace(*ax.get_xlim(), 150)
+    with contextlib.suppress(FitError):
+        classical = fit.model._interval_model().fit_mle().life(age=options.get("age"))
+        ax.plot(t, classical.reliability(t), "--", color=style.colour(1), label="interval method")
+    return style.finish(ax, fit.model._time_label, "share short of their rejection time")
