@@ -18,8 +18,10 @@ lint: $(VENV)/.has-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(VENV)/.has-bench
-	$(BIN)/python -m benchmarks.speed
+# The peers hold pandas back, so they get an environment of their own.
+bench:
+	@$(MAKE) --no-print-directory VENV=$(VENV)-bench $(VENV)-bench/.has-bench
+	$(VENV)-bench/bin/python -m benchmarks.speed
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "relbayes needs Python 3.11 or later: try make PYTHON=python3.12")'

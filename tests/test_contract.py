@@ -8,6 +8,7 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 
@@ -241,3 +242,24 @@ def test_plain_pymc_and_arviz_work_on_a_fit(name):
     assert total == pytest.approx(model.log_likelihood(first))
     assert np.isfinite(az.loo(few, pointwise=True)["pareto_k"]).any()
     assert len(az.summary(few)) >= len(fit.params)
+
+
+@sampled_cases
+def test_every_model_can_be_checked_and_drawn(name):
+    case = CASES[name]
+    for subject in case.model()._with(priors=case.priors), posterior(name):
+        verdict = rb.check(subject, 40, random_seed=1)
+        assert verdict.table["p_value"].between(0, 1).all()
+        assert len(verdict.table) >= 2
+    drawings = [
+        lambda ax: verdict.plot(ax),
+        lambda ax: posterior(name).plot(ax),
+        lambda ax: mle(name).plot(ax),
+        lambda ax: rb.plots.probability(posterior(name), ax, at=case.at),
+        lambda ax: rb.plots.hazard(posterior(name), ax, at=case.at),
+    ]
+    for draw in drawings:
+        ax = Figure().subplots()
+        assert draw(ax) is ax
+        assert ax.has_data()
+        assert "" not in (ax.get_xlabel(), ax.get_ylabel())

@@ -41,14 +41,11 @@ class Coordinates:
         self._parameters = structure.parameters
         self.layout = Layout({p.name: p.coordinate_shape for p in self._parameters})
         self._values = Batched(
-            ("coordinates", self._parameters),
-            lambda u, _: list(self.graph(u).values()),
+            ("coordinates", structure),
+            lambda u, _: list(map(structure.values(u).get, structure.shapes)),
             self.layout.shapes,
             Inputs(),
         )
-
-    def graph(self, u: Tensors) -> dict[str, Tensor]:
-        return {p.name: p.support.value(u[p.name]) for p in self._parameters}
 
     def values(self, u: Array) -> dict[str, Array]:
         """A batch of parameter values, from a (batch, coordinate) array."""
@@ -77,7 +74,7 @@ class Likelihood:
         self.coordinates = coordinates = Coordinates(structure)
         self._function = Batched(
             ("score", structure),
-            lambda u, data: [structure.total_log_likelihood(coordinates.graph(u), data)],
+            lambda u, data: [structure.total_log_likelihood(structure.values(u), data)],
             coordinates.layout.shapes,
             inputs,
             differentiate=True,

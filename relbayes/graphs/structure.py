@@ -61,6 +61,10 @@ class Structure(ABC):
     def shapes(self) -> dict[str, tuple[int, ...]]:
         return {p.name: p.shape for p in self.parameters}
 
+    def values(self, u: Tensors) -> dict[str, Tensor]:
+        """The parameters at these unconstrained coordinates of the optimiser."""
+        return {p.name: p.support.value(u[p.name]) for p in self.parameters}
+
     def total_log_likelihood(self, params: Tensors, data: Tensors) -> Tensor:
         """ℓ = Σ weight × term, over every block."""
         terms = self.log_likelihood(params, data)

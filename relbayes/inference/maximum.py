@@ -1,6 +1,6 @@
 """Maximum likelihood."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -85,12 +85,12 @@ class Maximum:
         )
 
 
-def find_maximum(model: Model) -> Maximum:
-    """The best maximum reached from the model's starting values, or a `FitError`."""
+def find_maximum(model: Model, starts: Sequence[Mapping[str, Any]] | None = None) -> Maximum:
+    """The best maximum reached from `starts`, by default the model's own, or a `FitError`."""
     if reason := model._why_no_maximum():
         raise FitError(f"The likelihood has no finite maximum: {reason}. {_USE_FIT}")
     likelihood = Likelihood(model._structure, model._observations.inputs)
-    coordinates, starts = likelihood.coordinates, model._starts()
+    coordinates, starts = likelihood.coordinates, starts or model._starts()
     steps = np.diag(coordinates.steps(starts[0], model._scales()))
     climb = maximise(likelihood, np.array([coordinates.point(start) for start in starts]), steps)
     accepted = climb.level if model._structure.ridges else climb.peaked

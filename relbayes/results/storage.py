@@ -124,7 +124,8 @@ def _table_frame(dataset: xr.Dataset) -> tuple[pd.DataFrame, str]:
         values = dataset[f"column_{i}"].to_numpy()
         if column["json"]:
             values = pd.Series(json.loads(values.tobytes()), dtype=object)
-            with contextlib.suppress(TypeError):  # a type that this pandas does not have
-                values = values.astype(column["dtype"]).where(values.notna())
+            if column["dtype"] != "object":
+                with contextlib.suppress(TypeError):  # a type that this pandas does not have
+                    values = values.astype(column["dtype"]).where(values.notna())
         frame[column["name"]] = values
     return pd.DataFrame(frame), str(json.loads(dataset.attrs["time_label"]))

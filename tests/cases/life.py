@@ -20,7 +20,13 @@ def life(family, data=every_kind_of_row):
 
 CASES = {
     "life-weibull": Case(
-        life("weibull", rb.datasets.shock_absorber), {"mu": 10.1, "sigma": 0.4}, sampled=True
+        life("weibull", rb.datasets.shock_absorber),
+        {"mu": 10.1, "sigma": 0.4},
+        sampled=True,
+        priors={
+            "mu": rb.Prior("Normal", mu=10.2, sigma=0.3),
+            "sigma": rb.Prior("LogNormal", mu=-1, sigma=0.4),
+        },
     ),
     "life-lognormal-every-row": Case(life("lognormal"), {"mu": 3.9, "sigma": 0.7}),
     "life-logistic-every-row": Case(life("logistic"), {"mu": 50.0, "sigma": 9.0}),

@@ -1,0 +1,1 @@
+"""Speed beside the peers, on the same data, with the answers checked to agree."""
