@@ -8,6 +8,7 @@ from relbayes.data import DegradationData, LifeData, SensoryData, UseRates
 from relbayes.data.censoring import Censoring
 from relbayes.errors import DataError, FitError, FitWarning
 from relbayes.models.life import LifeModel
+from relbayes.models.shelf_life import ShelfLifeModel
 from relbayes.models.use_rate import UseRateModel
 from relbayes.priors.prior import Prior
 from relbayes.results.mle import MLE
@@ -27,6 +28,7 @@ __all__ = [
     "Posterior",
     "Prior",
     "SensoryData",
+    "ShelfLifeModel",
     "UseRateModel",
     "UseRates",
     "check",

@@ -121,6 +121,7 @@ def _draws(
 ) -> tuple[ReliabilityModel, str, Arrays]:
     if isinstance(subject, ReliabilityModel):
         return subject, "Prior predictive check", draw_prior(subject, size, rng)
+    pool: Arrays
     if isinstance(subject, Posterior):
         title, pool = "Posterior predictive check", subject._draws
     elif isinstance(subject, MLE):

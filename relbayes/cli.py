@@ -11,6 +11,7 @@ from relbayes.analysis import analyse
 from relbayes.errors import DataError, FitError
 from relbayes.model_file import read_model_file
 from relbayes.report import write_report
+from relbayes.results.fit import Fit
 from relbayes.results.text import figure
 
 
@@ -62,9 +63,8 @@ def _run(arguments: argparse.Namespace) -> None:
     print(f"\n{study.model!r}", flush=True)
 
     analysis = analyse(study)
-    fits = {"posterior.nc": analysis.posterior, "mle.nc": analysis.mle}
-    for fit in filter(None, fits.values()):
-        print(f"\n{fit!r}")
+    fits: dict[str, Fit | None] = {"posterior.nc": analysis.posterior, "mle.nc": analysis.mle}
+    print("".join(f"\n{fit!r}\n" for fit in fits.values() if fit), end="")
     for heading, table in analysis.tables.items():
         print(f"\n{heading}\n{table.to_string(float_format=figure)}")
     for caution in analysis.cautions:

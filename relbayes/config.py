@@ -9,11 +9,14 @@ from relbayes.data.table import Table
 from relbayes.errors import DataError
 from relbayes.models.base import ReliabilityModel
 from relbayes.models.life import LifeModel
+from relbayes.models.shelf_life import ShelfLifeModel
 from relbayes.models.use_rate import UseRateModel
 from relbayes.results import storage
 from relbayes.results.fit import Fit
 
-MODELS: dict[str, type[ReliabilityModel]] = {cls.__name__: cls for cls in (LifeModel, UseRateModel)}
+MODELS: dict[str, type[ReliabilityModel]] = {
+    cls.__name__: cls for cls in (LifeModel, UseRateModel, ShelfLifeModel)
+}
 
 # From an argument's name, its table type and the entry that says where it is, to the table.
 TableSource = Callable[[str, type[Table], Mapping[str, Any]], Table]

@@ -175,7 +175,7 @@ class Program:
 
     def __call__(self, *inputs: Array, sizes: list[int] | None = None) -> list[Array]:
         """Run it. The size of every array that it allocates is appended to `sizes`, if given."""
-        values = [*inputs, *self._blank]
+        values: list[Any] = [*inputs, *self._blank]
         with np.errstate(all="ignore"):
             for call, reads, writes, finished in self._steps:
                 result = call(*[values[i] for i in reads])

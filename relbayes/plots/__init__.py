@@ -2,5 +2,16 @@
 
 from relbayes.plots.checks import calibration, predictive
 from relbayes.plots.life import cdf, hazard, probability, reliability
+from relbayes.plots.shelf_life import acceptance, consumers, rejection_times
 
-__all__ = ["calibration", "cdf", "hazard", "predictive", "probability", "reliability"]
+__all__ = [
+    "acceptance",
+    "calibration",
+    "cdf",
+    "consumers",
+    "hazard",
+    "predictive",
+    "probability",
+    "rejection_times",
+    "reliability",
+]

@@ -138,12 +138,13 @@ def _curve(
     for label, table, conditions in fit.model._samples():
         if question != "hazard" and not age and (conditions or None) == (at or None):
             estimate, name = _estimate(table)
-            time = [0, *estimate["time"], table.time.max()]
-            share = np.array([0, *estimate["cdf"]])
-            share = np.append(share, share[-1])
+            # Turnbull's estimate does not say where in an interval it rises: a line joins the ends.
+            rises = np.column_stack([estimate.get("start", estimate["time"]), estimate["time"]])
+            time = [0, *rises.ravel(), table.time.max()]
+            share = np.repeat([0, *estimate["cdf"]], 2)
             y = share if question == "cdf" else 1 - share
             text = style.plain(f"{name}, {label}" if label else name)
-            ax.step(time, y, where="post", color=style.INK, linewidth=1, label=text)
+            ax.plot(time, y, color=style.INK, linewidth=1, label=text)
     ax.set_xlim(min(t.min(), age or 0), t.max())
     ax.set_ylim(0, None if question == "hazard" else 1.02)
     return style.finish(ax, fit.model._time_label, y_label, _title(fit, level, at))
