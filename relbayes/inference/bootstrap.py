@@ -1,6 +1,7 @@
 """Refits of replicate data sets, in batches, on the model's own log-likelihood graph."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,8 @@ from relbayes.graphs.likelihood import Likelihood
 from relbayes.inference.chunks import Executor, in_chunks
 from relbayes.inference.maximum import Maximum
 from relbayes.inference.newton import maximise
+
+Refit = Callable[[Maximum, Inputs, int], tuple[Arrays, Array]]
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,7 @@ def replicate_width(maximum: Maximum) -> int:
 
 
 def _chunk(
-    maximum: Maximum, weighted: bool, size: int, seed: np.random.SeedSequence
+    maximum: Maximum, weighted: bool, refit: Refit, size: int, seed: np.random.SeedSequence
 ) -> tuple[Arrays, Array]:
     model, rng = maximum.model, np.random.default_rng(seed)
     if weighted:
@@ -78,10 +81,11 @@ def bootstrap(
     weighted: bool,
     progressbar: bool,
     executor: Executor | None,
+    refit: Refit = refit,
 ) -> Refits:
     """Refit repeats of the study simulated at the estimate, or else reweightings of its data."""
     chunks = in_chunks(
-        functools.partial(_chunk, maximum, weighted),
+        functools.partial(_chunk, maximum, weighted, refit),
         replicates,
         len(maximum.model._observations.count) if weighted else replicate_width(maximum),
         seed,
