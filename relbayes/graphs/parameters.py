@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from scipy import special
+from scipy import linalg, special
 
 from relbayes._types import Array, Tensor
 
@@ -123,20 +123,22 @@ class Correlation(_Closed):
 
 
 class Simplex(_Closed):
-    """Shares that sum to one: each takes sin² of an angle from what the earlier ones left."""
+    """Shares that sum to one: the squares of a point on a plane, normalised.
+
+    The plane touches the unit sphere at equal shares. Unlike angles, it has no singular point.
+    """
 
     words, bounds, link, constraints = "shares that sum to 1", (0.0, 1.0), LOGIT, 1
 
     def value(self, u: Tensor) -> Tensor:
-        size = u.type.shape[-1]
+        size = u.type.shape[-1] + 1
         # The floor keeps the log of a share, and its gradient, finite on the edge.
-        log_taken, log_left = (pt.log(pt.sqr(f(u)) + 1e-100)[:, None] for f in (pt.sin, pt.cos))
-        own, later = np.eye(size, size + 1), np.triu(np.ones((size, size + 1)), 1)
-        return pt.exp((log_taken * own + log_left * later).sum(axis=0))
+        squares = pt.sqr(size**-0.5 + (u[:, None] * linalg.helmert(size)).sum(axis=0)) + 1e-100
+        return squares / squares.sum()
 
     def coordinate(self, value: Array) -> Array:
-        later = np.cumsum(value[..., :0:-1], axis=-1)[..., ::-1]
-        return np.arctan2(np.sqrt(value[..., :-1]), np.sqrt(later))
+        root, size = np.sqrt(value), value.shape[-1]
+        return root @ linalg.helmert(size).T * size**0.5 / root.sum(axis=-1, keepdims=True)
 
     def contains(self, value: Array) -> bool:
         return super().contains(value) and bool(np.allclose(value.sum(axis=-1), 1, atol=1e-4))

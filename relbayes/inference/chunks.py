@@ -1,6 +1,6 @@
 """Simulation in chunks of bounded memory, here or on an executor, with the same result."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
@@ -33,6 +33,18 @@ def in_chunks(
     most = int(np.clip(1_000_000 // max(width, 1), 1, 1000))
     sizes = [min(most, total - start) for start in range(0, total, most)]
     jobs = list(zip(sizes, np.random.SeedSequence(seed).spawn(len(sizes)), strict=True))
+    return run_jobs(task, jobs, description=description, progressbar=progressbar, executor=executor)
+
+
+def run_jobs(
+    task: Callable[..., T],
+    jobs: Sequence[tuple[Any, ...]],
+    *,
+    description: str,
+    progressbar: bool,
+    executor: Executor | None,
+) -> list[T]:
+    """`task(*job)` for each job, in order."""
     futures = [] if executor is None else [executor.submit(task, *job) for job in jobs]
     results = (f.result() for f in futures) if futures else (task(*job) for job in jobs)
     try:

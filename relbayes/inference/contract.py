@@ -10,6 +10,7 @@ from relbayes.graphs.batched import Inputs
 from relbayes.graphs.lives import Lives
 from relbayes.graphs.observations import Observations
 from relbayes.graphs.structure import Structure
+from relbayes.inference.fleet import Cohorts
 from relbayes.priors.blocks import PriorBlock
 
 
@@ -36,6 +37,9 @@ class Model(Protocol):
     @property
     def _extended(self) -> bool: ...
 
+    @property
+    def _time_label(self) -> str: ...
+
     def _starts(self) -> Sequence[Mapping[str, Any]]: ...
 
     def _scales(self) -> Mapping[str, Any]: ...
@@ -47,6 +51,12 @@ class Model(Protocol):
     def _lives(self, params: Arrays, at: At = None) -> Lives: ...
 
     def _replicates(self, params: Arrays, size: int, rng: np.random.Generator) -> Inputs: ...
+
+    def _survivors(self) -> list[Cohorts]: ...
+
+    def _replicates_and_survivors(
+        self, params: Arrays, size: int, rng: np.random.Generator
+    ) -> tuple[Inputs, list[Cohorts]]: ...
 
     def _observed(self) -> Array: ...
 

@@ -10,12 +10,13 @@ from relbayes.data import LifeData
 from relbayes.data._checks import ARRAYS
 from relbayes.data.table import Source, Table
 from relbayes.distributions.families import family_named
-from relbayes.models.life_data_model import CensoringArgument, LifeDataModel
+from relbayes.models.in_service import InServiceModel
+from relbayes.models.life_data_model import CensoringArgument
 from relbayes.models.location_scale import FamilyStructure, Rough, why_no_maximum
 from relbayes.priors.prior import Prior
 
 
-class LifeModel(LifeDataModel):
+class LifeModel(InServiceModel):
     """Lives with (g(T − threshold) − mu) / sigma from a standard distribution.
 
     Parameters
