@@ -168,7 +168,7 @@ class DegradationData(Table):
         # From here on every path rises towards a threshold of 0.
         sign = 1 if rising else -1
         known = None if intercept is None else sign * (levels[1] - levels[0])
-        start, slope = self._lines(self.time**power, sign * (value - levels[0]), first, known)
+        start, slope = fitted_lines(self.codes, self.time**power, sign * (value - levels[0]), known)
 
         with np.errstate(all="ignore"):
             crossing = np.where(slope > 0, (-start / slope) ** (1 / power), np.inf)
@@ -180,29 +180,32 @@ class DegradationData(Table):
         )
         return table._set(time_label=self.time_label)
 
-    def _lines(
-        self, x: np.ndarray, y: np.ndarray, first: np.ndarray, intercept: float | None
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Each path's intercept and slope; the slope is 0 where the readings give none."""
-
-        def mean(values: np.ndarray) -> np.ndarray:
-            return np.bincount(self.codes, values) / np.bincount(self.codes)
-
-        def centre(values: np.ndarray) -> np.ndarray:
-            # Measured from the first reading, so that a flat path has a slope of exactly 0.
-            return values[first] + mean(values - values[first][self.codes])
-
-        if intercept is None:
-            x0, y0 = centre(x), centre(y)
-        else:
-            x0, y0 = np.zeros(self.n_units), np.full(self.n_units, intercept)
-        dx, dy = x - x0[self.codes], y - y0[self.codes]
-        spread = mean(dx * dx)
-        slope = mean(dx * dy) / np.where(spread > 0, spread, np.inf)
-        return y0 - slope * x0, slope
-
     def _headline(self) -> str:
         return (
             f"{counted(self.n_units, 'unit')}: {counted(len(self), 'reading')} "
             f"at times {self.time.min():g} to {self.time.max():g}"
         )
+
+
+def fitted_lines(
+    codes: np.ndarray, x: np.ndarray, y: np.ndarray, intercept: float | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each path's least-squares intercept and slope; the slope is 0 where readings give none."""
+    count = np.bincount(codes)
+    first = np.cumsum(count) - count
+
+    def mean(values: np.ndarray) -> np.ndarray:
+        return np.bincount(codes, values) / count
+
+    def centre(values: np.ndarray) -> np.ndarray:
+        # Measured from the first reading, so that a flat path has a slope of exactly 0.
+        return values[first] + mean(values - values[first][codes])
+
+    if intercept is None:
+        x0, y0 = centre(x), centre(y)
+    else:
+        x0, y0 = np.zeros(len(count)), np.full(len(count), intercept)
+    dx, dy = x - x0[codes], y - y0[codes]
+    spread = mean(dx * dx)
+    slope = mean(dx * dy) / np.where(spread > 0, spread, np.inf)
+    return y0 - slope * x0, slope

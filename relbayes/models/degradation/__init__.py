@@ -1,0 +1,1 @@
+"""Life predicted from readings of wear: Wiener paths and inverse Gaussian processes."""
