@@ -7,6 +7,8 @@ from relbayes.config import load
 from relbayes.data import DegradationData, LifeData, SensoryData, UseRates
 from relbayes.data.censoring import Censoring
 from relbayes.errors import DataError, FitError, FitWarning
+from relbayes.models.degradation.inverse_gaussian import InverseGaussianModel
+from relbayes.models.degradation.wiener import WienerModel
 from relbayes.models.life import LifeModel
 from relbayes.models.shelf_life import ShelfLifeModel
 from relbayes.models.use_rate import UseRateModel
@@ -23,6 +25,7 @@ __all__ = [
     "DegradationData",
     "FitError",
     "FitWarning",
+    "InverseGaussianModel",
     "LifeData",
     "LifeModel",
     "Posterior",
@@ -31,6 +34,7 @@ __all__ = [
     "ShelfLifeModel",
     "UseRateModel",
     "UseRates",
+    "WienerModel",
     "check",
     "datasets",
     "load",

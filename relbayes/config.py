@@ -8,6 +8,8 @@ from typing import Any
 from relbayes.data.table import Table
 from relbayes.errors import DataError
 from relbayes.models.base import ReliabilityModel
+from relbayes.models.degradation.inverse_gaussian import InverseGaussianModel
+from relbayes.models.degradation.wiener import WienerModel
 from relbayes.models.life import LifeModel
 from relbayes.models.shelf_life import ShelfLifeModel
 from relbayes.models.use_rate import UseRateModel
@@ -15,7 +17,8 @@ from relbayes.results import storage
 from relbayes.results.fit import Fit
 
 MODELS: dict[str, type[ReliabilityModel]] = {
-    cls.__name__: cls for cls in (LifeModel, UseRateModel, ShelfLifeModel)
+    cls.__name__: cls
+    for cls in (LifeModel, UseRateModel, ShelfLifeModel, WienerModel, InverseGaussianModel)
 }
 
 # From an argument's name, its table type and the entry that says where it is, to the table.

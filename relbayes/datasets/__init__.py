@@ -7,6 +7,7 @@ import pandas as pd
 
 from relbayes.data import LifeData, SensoryData, UseRates
 from relbayes.data.table import Table
+from relbayes.datasets.degradation import lacquer_simulated, laser_simulated
 
 __all__ = [
     "air_conditioning",
@@ -14,6 +15,8 @@ __all__ = [
     "component_a_field",
     "component_a_lab",
     "component_a_use_rates",
+    "lacquer_simulated",
+    "laser_simulated",
     "o_rings",
     "shock_absorber",
 ]

@@ -1,6 +1,7 @@
 """Functions from a fit to Matplotlib axes. Each takes `ax=`, and returns the axes it drew on."""
 
 from relbayes.plots.checks import calibration, predictive
+from relbayes.plots.degradation import fan, memberships, path_residuals, paths
 from relbayes.plots.life import cdf, hazard, probability, reliability
 from relbayes.plots.shelf_life import acceptance, consumers, rejection_times
 
@@ -9,7 +10,11 @@ __all__ = [
     "calibration",
     "cdf",
     "consumers",
+    "fan",
     "hazard",
+    "memberships",
+    "path_residuals",
+    "paths",
     "predictive",
     "probability",
     "rejection_times",

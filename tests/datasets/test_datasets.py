@@ -35,4 +35,4 @@ def test_published_summaries():
 def test_simulated_data_say_so():
     for name in datasets.__all__:
         simulated = "simulated" in getattr(datasets, name).__doc__.lower()
-        assert simulated == name.startswith(("component_a", "bread"))
+        assert simulated == name.startswith(("component_a", "bread", "lacquer", "laser"))
