@@ -14,6 +14,7 @@ from relbayes.errors import DataError, FitError
 from relbayes.inference.summaries import DataSummary
 from relbayes.models.base import ReliabilityModel
 from relbayes.plots.checks import predictive
+from relbayes.priors.draws import draw_prior
 from relbayes.results.mle import MLE
 from relbayes.results.posterior import Posterior
 from relbayes.results.text import Printable

@@ -21,6 +21,7 @@ class Model(Protocol):
     """
 
     _structure: Structure
+    coords: Mapping[str, Any]  # PyMC's
 
     @property
     def _observations(self) -> Observations: ...
@@ -39,6 +40,9 @@ class Model(Protocol):
 
     @property
     def _time_label(self) -> str: ...
+
+    @property
+    def _condition_names(self) -> tuple[str, ...]: ...
 
     def _starts(self) -> Sequence[Mapping[str, Any]]: ...
 

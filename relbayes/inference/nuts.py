@@ -90,45 +90,49 @@ def _run(compiled: Any, draws: int, **settings: Any) -> tuple[Array, dict[str, A
     return column(points, "x").reshape(-1, compiled.n_dim), kept
 
 
-def sample(
-    model: Model,
+def points(
+    density: Density,
     *,
     draws: int,
-    tune: int,
-    chains: int,
-    cores: int | None,
     target_accept: float | None,
-    seed: int,
     progressbar: bool,
-) -> tuple[xr.Dataset, xr.Dataset]:
-    """ArviZ's `posterior` and `sample_stats` groups."""
-    density = Density(model)
-    compiled = _for_nutpie(density, progressbar)
+    **settings: Any,
+) -> tuple[Array, dict[str, Array], float]:
+    """The (chain × draw, coordinate) points, their statistics, and the `target_accept` used.
+
+    `settings` are nutpie's `tune`, `chains`, `cores` and `seed`.
+    """
+    compiled, normal = _for_nutpie(density, progressbar), density.approximation
     for accept in (0.85, 0.95, 0.99) if target_accept is None else (target_accept,):
         x, statistics = _run(
-            compiled,
-            draws,
-            tune=tune,
-            chains=chains,
-            cores=cores,
-            seed=seed,
-            target_accept=accept,
-            progress_bar=progressbar,
+            compiled, draws, target_accept=accept, progress_bar=progressbar, **settings
         )
         if not statistics["diverging"].any():
             break
+    return normal.centre + x @ normal.root.T, statistics, accept
 
-    normal = density.approximation
+
+def as_dataset(model: Model, density: Density, u: Array, chains: int) -> xr.Dataset:
+    """Every variable of the model at these points, by chain and draw."""
     variables = {}
-    for name, values in density.variables(normal.centre + x @ normal.root.T).items():
+    for name, values in density.variables(u).items():
         given = density.dims[name] or [None] * (values.ndim - 1)
         dims = ("chain", "draw", *(dim or f"{name}_dim_{i}" for i, dim in enumerate(given)))
-        variables[name] = (dims, values.reshape(chains, draws, *values.shape[1:]))
-    coords = {"chain": np.arange(chains), "draw": np.arange(draws)}
+        variables[name] = (dims, values.reshape(chains, -1, *values.shape[1:]))
     used = {dim for dims, _ in variables.values() for dim in dims}
-    labels = {dim: list(values) for dim, values in model._labels().items() if dim in used}
+    known = {**(model.coords if model._extended else {}), **model._labels()}
+    labels = {dim: list(x) for dim, x in known.items() if dim in used and x is not None}
+    coords = {"chain": np.arange(chains), "draw": np.arange(len(u) // chains)}
+    return xr.Dataset(variables, {**coords, **labels})
+
+
+def sample(
+    model: Model, *, chains: int, tune: int, **settings: Any
+) -> tuple[xr.Dataset, xr.Dataset]:
+    """ArviZ's `posterior` and `sample_stats` groups. `settings` are those of `points`."""
+    density = Density(model)
+    u, statistics, accept = points(density, chains=chains, tune=tune, **settings)
     attrs = {"inference_library": "nutpie", "tuning_steps": tune, "target_accept": accept}
-    return (
-        xr.Dataset(variables, {**coords, **labels}, attrs),
-        xr.Dataset({name: (("chain", "draw"), x) for name, x in statistics.items()}, coords, attrs),
-    )
+    posterior = as_dataset(model, density, u, chains).assign_attrs(attrs)
+    by_draw = {name: (("chain", "draw"), x) for name, x in statistics.items()}
+    return posterior, xr.Dataset(by_draw, {dim: posterior[dim] for dim in ("chain", "draw")}, attrs)
