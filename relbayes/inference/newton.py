@@ -113,7 +113,7 @@ def maximise(
             taken = _line_search(objective, point, value, slope, active, step @ root.T, scale)
             radius[active] = np.maximum(2 * taken * length, _FIRST_RADIUS)
             futile = value[active] - before < _NEGLIGIBLE_GAIN + _rounding(before)
-            stalled = stale[active] & ((taken == 0) | (futile & (length > 1e-2)))
+            stalled = stale[active] & ((taken == 0) | (futile & ((length > 1e-2) | ~concave)))
             level[active[stalled]] = gain[stalled] < 1e-4
 
             new_rise = slope[active] @ root
