@@ -12,11 +12,14 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from relbayes._arguments import numbers, probabilities, tails
-from relbayes._types import Array, Arrays, At
+from relbayes._types import Array, Arrays, At, Seed
+from relbayes.errors import one_of
 from relbayes.graphs.lives import Lives
 from relbayes.graphs.parameters import IDENTITY, LOG, Link, above
+from relbayes.inference.chunks import Executor
 from relbayes.inference.contract import Model
 from relbayes.results import storage
+from relbayes.results.forecast import Forecast, Scenarios
 from relbayes.results.life import Life, checked_age
 from relbayes.results.text import Printable
 
@@ -186,6 +189,45 @@ class Fit(Printable, ABC):
         limits = self._predict(lambda x: self._lives(x, at, age), ends, **options)
         return Interval(*map(float, limits))
 
+    def forecast(
+        self,
+        horizon: ArrayLike,
+        level: float = 0.95,
+        side: str = "both",
+        *,
+        fleet: Any = None,
+        sales: Any = None,
+        warranty: float | None = None,
+        at: At = None,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """How many units of a fleet fail between now and each `horizon` from now.
+
+        A unit of age a fails within h with probability 1 − S(a + h)/S(a), and is not replaced.
+
+        Parameters
+        ----------
+        fleet : dict, DataFrame or LifeData, optional
+            The units in service, by `age` and `count`, or the survivors of a `LifeData`. Further
+            columns set conditions of use by row. By default, the survivors of the model's data.
+        sales : dict or DataFrame, optional
+            Units yet to enter service, by `time` from now and `count`.
+        warranty : float, optional
+            The age after which a failure no longer counts.
+        at : dict, optional
+            The conditions of use of `fleet` and `sales`, where their rows do not say.
+        method : {"calibrated", "plug-in"}
+            For a maximum-likelihood fit. Calibration takes the keywords of a bootstrap.
+
+        Returns
+        -------
+        DataFrame
+            By horizon: the `expected` number of failures, and `lower` and `upper` limits, which
+            the number may equal. An open end is 0, or the number of units at risk.
+        """
+        asked = Forecast.asked(horizon, level, side, fleet, sales, warranty, at)
+        return self._forecast(asked, **options)
+
     def plot(self, ax: Any = None, **options: Any) -> Any:
         """Draw the fit against its data, as suits the model; `rb.plots` has the other pictures."""
         return self._model._plot(self, ax, **options)
@@ -215,6 +257,24 @@ class Fit(Printable, ABC):
     def _restore(
         cls, model: Model, settings: Mapping[str, Any], groups: Mapping[str, xr.Dataset]
     ) -> Self: ...
+
+    def _scenarios(self) -> list[Scenarios]:
+        """The parameter values that a forecast mixes over. All their weights sum to 1."""
+        return [Scenarios(self._model, self._estimate, np.ones(1))]
+
+    def _forecast(
+        self,
+        asked: Forecast,
+        method: str = "posterior",
+        random_seed: Seed = None,
+        progressbar: bool = True,
+        executor: Executor | None = None,
+        **options: Any,
+    ) -> pd.DataFrame:
+        # Nothing here is random, but a seed is welcome so that one call suits either kind of fit.
+        one_of("method", method, ("posterior",))
+        no_options("A posterior", options)
+        return asked.mixed(self._scenarios(), progressbar, executor)
 
     def _lives(self, params: Arrays, at: At, age: float | None) -> Lives:
         return self._model._lives(params, at).given(checked_age(age))

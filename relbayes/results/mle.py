@@ -12,7 +12,7 @@ from relbayes._arguments import integer_seed, tails, whole_number
 from relbayes._types import Array, Arrays, At, Seed
 from relbayes.errors import one_of
 from relbayes.graphs.lives import Lives
-from relbayes.inference.bootstrap import Refits, bias_corrected, bootstrap
+from relbayes.inference.bootstrap import Refits, bias_corrected, bootstrap, refit
 from relbayes.inference.chunks import Executor
 from relbayes.inference.confidence import likelihood_limit, standard_error
 from relbayes.inference.contract import Model
@@ -20,6 +20,7 @@ from relbayes.inference.criteria import criterion
 from relbayes.inference.maximum import Maximum
 from relbayes.results.calibration import METHODS, Calibration
 from relbayes.results.fit import Fit, Question, no_options
+from relbayes.results.forecast import Forecast
 
 _BOOTSTRAPS = ("bootstrap", "weighted-bootstrap")
 
@@ -33,7 +34,8 @@ class MLE(Fit):
         How confidence intervals are formed: by the delta method, on a scale that respects the
         quantity's range; from the likelihood ratio; or as bias-corrected percentiles of refits,
         to simulated repeats of the study or to the data under Dirichlet weights. For
-        `predict_interval` it is "calibrated" (the default), "plug-in", or a method of `calibrate`.
+        `predict_interval` it is "calibrated" (the default), "plug-in", or a method of `calibrate`;
+        for `forecast`, one of the first two.
     replicates : int
         The number of refits, 2,000 by default.
     random_seed : int or Generator, optional
@@ -45,6 +47,8 @@ class MLE(Fit):
 
     _kind = "mle"
     _default_method: ClassVar[str] = "wald"
+    _default_replicates: ClassVar[int] = 2000
+    _refit = staticmethod(refit)
 
     def __init__(self, maximum: Maximum, seed: int) -> None:
         super().__init__(maximum.model, maximum.params)
@@ -109,7 +113,7 @@ class MLE(Fit):
     def calibrate(
         self,
         method: str = "conditional",
-        replicates: int = 2000,
+        replicates: int | None = None,
         *,
         at: At = None,
         age: float | None = None,
@@ -168,6 +172,22 @@ class MLE(Fit):
         method = METHODS[0] if method == "calibrated" else method
         return self._calibration(lives, method, **options)._limits(ends)
 
+    def _forecast(
+        self,
+        asked: Forecast,
+        method: str = "calibrated",
+        random_seed: Seed = None,
+        progressbar: bool = True,
+        executor: Executor | None = None,
+        **options: Any,
+    ) -> pd.DataFrame:
+        replicates = self._replicates_for(options.pop("replicates", None))
+        no_options("A forecast", options)
+        if one_of("method", method, ("calibrated", "plug-in")) == "plug-in":
+            return asked.mixed(self._scenarios(), progressbar)
+        run = replicates, self._seed_for(random_seed), progressbar, executor
+        return asked.calibrated(self._maximum, self._refit, lambda: self._refits(False, *run), *run)
+
     def _calibration(
         self,
         lives: Callable[[Arrays], Lives],
@@ -183,7 +203,7 @@ class MLE(Fit):
     def _refits(
         self,
         weighted: bool,
-        replicates: int = 2000,
+        replicates: int | None = None,
         random_seed: Seed = None,
         progressbar: bool = True,
         executor: Executor | None = None,
@@ -191,15 +211,25 @@ class MLE(Fit):
     ) -> Refits:
         """The bootstrap's estimates. The last of each kind are kept for the next question."""
         no_options("A bootstrap", options)
-        key = whole_number("replicates", replicates), self._seed_for(random_seed)
+        key = self._replicates_for(replicates), self._seed_for(random_seed)
         recent = self._recent_refits.get(weighted)
         if recent is None or recent[0] != key:
             refits = bootstrap(
-                self._maximum, *key, weighted=weighted, progressbar=progressbar, executor=executor
+                self._maximum,
+                *key,
+                weighted=weighted,
+                progressbar=progressbar,
+                executor=executor,
+                refit=self._refit,
             )
             recent = self._recent_refits[weighted] = key, refits
         recent[1].report()
         return recent[1]
+
+    def _replicates_for(self, replicates: int | None) -> int:
+        return whole_number(
+            "replicates", self._default_replicates if replicates is None else replicates
+        )
 
     def _seed_for(self, random_seed: Seed) -> int:
         return self._seed if random_seed is None else integer_seed(random_seed)

@@ -18,6 +18,7 @@ from relbayes.graphs.parameters import SIMPLEX
 from relbayes.inference.bootstrap import percentile
 from relbayes.inference.contract import Model
 from relbayes.results.fit import Fit, Question, no_options
+from relbayes.results.forecast import Scenarios
 from relbayes.results.life import Life
 
 _R_HAT = 1.01
@@ -94,6 +95,10 @@ class Posterior(Fit):
         options.pop("random_seed", None), options.pop("progressbar", None)
         no_options("A posterior", options)
         return lives(self._draws).pooled().quantile(ends)[0]
+
+    def _scenarios(self) -> list[Scenarios]:
+        size = self._shape[0] * self._shape[1]
+        return [Scenarios(self._model, self._draws, np.full(size, 1 / size))]
 
     @property
     def _shape(self) -> tuple[int, int]:

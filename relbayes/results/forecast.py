@@ -1,0 +1,237 @@
+"""How many of a fleet will fail: plug-in, calibrated, or mixed over a posterior."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple, Self, TypeVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from relbayes._arguments import number, numbers, tails
+from relbayes._types import Array, Arrays, At
+from relbayes.errors import DataError, FitError
+from relbayes.inference.bootstrap import Refit, Refits, replicate_width
+from relbayes.inference.chunks import Executor, in_chunks, run_jobs
+from relbayes.inference.contract import Model
+from relbayes.inference.counts import Counts, Moments, calibrated_limit
+from relbayes.inference.fleet import Cohorts, exposures
+from relbayes.inference.maximum import Maximum
+from relbayes.results.fleet import given_cohorts
+
+# These bound the memory: (draw, group) pairs in one job, and horizons whose counts are kept.
+_PAIRS = 100_000
+_HORIZONS = 64
+
+M = TypeVar("M", bound=Moments)
+Row = tuple[float, int, int]
+
+
+class Scenarios(NamedTuple):
+    """A batch of one model's parameter values, and the weight of each."""
+
+    model: Model
+    params: Arrays
+    weights: Array
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """What `Fit.forecast` was asked, and the ways to answer it."""
+
+    horizons: Array
+    ends: tuple[float, float]
+    fleet: Any
+    sales: Any
+    warranty: float
+    at: At
+
+    @classmethod
+    def asked(
+        cls,
+        horizon: ArrayLike,
+        level: float,
+        side: str,
+        fleet: Any,
+        sales: Any,
+        warranty: float | None,
+        at: At,
+    ) -> Self:
+        horizons = numbers("horizon", horizon)
+        if (horizons < 0).any():
+            raise ValueError(f"horizon is a time from now, so it cannot be {horizons.min():g}.")
+        if at and fleet is None and sales is None:
+            raise ValueError(
+                "at= sets the conditions of fleet= and sales=; the data's survivors keep their own."
+            )
+        length = (
+            np.inf if warranty in (None, np.inf) else number("warranty", warranty, 0, strict=True)
+        )
+        return cls(horizons, tails(level, side), fleet, sales, length, at)
+
+    def mixed(
+        self,
+        scenarios: Sequence[Scenarios],
+        progressbar: bool = True,
+        executor: Executor | None = None,
+    ) -> pd.DataFrame:
+        """The forecast from the weighted mixture of the counts under each scenario."""
+        pairs = [(self._whole_fleet(x.model), x.params) for x in scenarios]
+        weights = np.concatenate([x.weights for x in scenarios])
+
+        def row(counts: Counts) -> Row:
+            return self._row(counts, weights, lambda p, _: counts.quantile(p, weights))
+
+        def rows(part: Forecast) -> list[Row]:
+            return [row(x) for x in part._counted(Counts, pairs, progressbar, executor)]
+
+        return self._table(rows)
+
+    def calibrated(
+        self,
+        maximum: Maximum,
+        refit: Refit,
+        refits: Callable[[], Refits],
+        replicates: int,
+        seed: int,
+        progressbar: bool = True,
+        executor: Executor | None = None,
+    ) -> pd.DataFrame:
+        """The plug-in forecast, with limits moved to where they cover in repeats of the study.
+
+        The data's own survivors differ from one repeat to the next. Any other fleet stays as it
+        is, and needs only the estimates that `refits()` gives.
+        """
+        fleet = self._whole_fleet(maximum.model)
+        resimulated = self.fleet is None and bool(maximum.model._survivors())
+
+        def rows(part: Forecast) -> list[Row]:
+            plug_in = part._counts(Counts, fleet, maximum.params)
+            if resimulated:
+                refitted, true = part._repeated(
+                    maximum, refit, replicates, seed, progressbar, executor
+                )
+            else:
+                pairs = [(fleet, refits().params)]
+                refitted, true = part._counted(Moments, pairs, progressbar, executor), plug_in
+            return [
+                self._row(x[0], np.ones(1), partial(calibrated_limit, *x))
+                for x in zip(plug_in, refitted, true, strict=True)
+            ]
+
+        return self._table(rows)
+
+    def _given(self, model: Model) -> list[Cohorts]:
+        tables = [(self.fleet, False), (self.sales, True)]
+        return [
+            cohorts
+            for table, sales in tables
+            if table is not None
+            for cohorts in given_cohorts(model, table, self.at, sales=sales)
+        ]
+
+    def _whole_fleet(self, model: Model) -> list[Cohorts]:
+        if fleet := [*(model._survivors() if self.fleet is None else []), *self._given(model)]:
+            return fleet
+        if self.fleet is not None or self.sales is not None:
+            raise DataError("The fleet is empty: it has no units in service, and none to be sold.")
+        raise DataError(
+            "No unit of these data is still in service, so there is no fleet to forecast. Give "
+            'one, as in fleet={"age": [0, 30], "count": [500, 400]}, or give sales=.'
+        )
+
+    def _counts(self, kind: type[M], fleet: Sequence[Cohorts], params: Arrays) -> list[M]:
+        """By horizon, the counts at a batch of parameter values."""
+        counts = [kind.of(*x) for x in exposures(fleet, params, self.horizons, self.warranty)]
+        if any(np.isnan(x.mean).any() for x in counts):
+            raise FitError("The life distribution is undefined at some of this fleet's ages.")
+        return counts
+
+    def _counted(
+        self,
+        kind: type[M],
+        pairs: Sequence[tuple[Sequence[Cohorts], Arrays]],
+        progressbar: bool,
+        executor: Executor | None,
+    ) -> list[M]:
+        """`_counts`, for fleets with batches of any size, end to end."""
+        jobs = []
+        for fleet, params in pairs:
+            most = max(_PAIRS // _groups(fleet), 1)
+            for start in range(0, len(next(iter(params.values()))), most):
+                jobs.append((kind, fleet, {n: x[start : start + most] for n, x in params.items()}))
+        done = run_jobs(
+            self._counts,
+            jobs,
+            description="Forecasting",
+            progressbar=progressbar,
+            executor=executor,
+        )
+        return [kind.join(parts) for parts in zip(*done, strict=True)]
+
+    def _repeated(
+        self,
+        maximum: Maximum,
+        refit: Refit,
+        replicates: int,
+        seed: int,
+        progressbar: bool,
+        executor: Executor | None,
+    ) -> tuple[list[Moments], list[Counts]]:
+        """By horizon: each repeat's forecast for its own survivors, and their true counts."""
+        sales = self._given(maximum.model)
+        chunks = in_chunks(
+            partial(self._repeat, maximum, refit, sales),
+            replicates,
+            replicate_width(maximum) + _groups(sales),
+            seed,
+            description="Refitting replicates",
+            progressbar=progressbar,
+            executor=executor,
+        )
+        estimates, refitted, true = zip(*chunks, strict=True)
+        params = {name: np.concatenate([x[name] for x in estimates]) for name in maximum.params}
+        Refits(params, failed=replicates - len(next(iter(params.values())))).report()
+        return (
+            [Moments.join(parts) for parts in zip(*filter(None, refitted), strict=True)],
+            [Counts.join(parts) for parts in zip(*filter(None, true), strict=True)],
+        )
+
+    def _repeat(
+        self,
+        maximum: Maximum,
+        refit: Refit,
+        sales: list[Cohorts],
+        size: int,
+        seed: np.random.SeedSequence,
+    ) -> tuple[Arrays, list[Moments], list[Counts]]:
+        rng = np.random.default_rng(seed)
+        inputs, survivors = maximum.model._replicates_and_survivors(maximum.params, size, rng)
+        params, found = refit(maximum, inputs, size)
+        params = {name: x[found] for name, x in params.items()}
+        if not found.any():
+            return params, [], []
+        fleet = [*(x.of_replicates(found) for x in survivors), *sales]
+        refitted = self._counts(Moments, fleet, params)
+        return params, refitted, self._counts(Counts, fleet, maximum.params)
+
+    def _row(self, counts: Counts, weights: Array, limit: Callable[[float, bool], int]) -> Row:
+        low, high = self.ends
+        return (
+            float(weights @ counts.mean),
+            limit(low, False) if low > 0 else 0,
+            limit(high, True) if high < 1 else int(counts.units.max()),
+        )
+
+    def _table(self, rows: Callable[["Forecast"], list[Row]]) -> pd.DataFrame:
+        parts = np.split(self.horizons, range(_HORIZONS, len(self.horizons), _HORIZONS))
+        return pd.DataFrame(
+            [row for part in parts for row in rows(replace(self, horizons=part))],
+            pd.Index(self.horizons, name="horizon"),
+            ["expected", "lower", "upper"],
+        )
+
+
+def _groups(fleet: Sequence[Cohorts]) -> int:
+    return sum(x.count.shape[1] for x in fleet)
