@@ -7,7 +7,7 @@ import numpy as np
 CRITERIA = ("aic", "aicc", "bic", "bic_m")
 
 
-def criterion(name: str, log_likelihood: Any, parameters: int, units: Any, failures: Any) -> Any:
+def criterion(name: str, log_likelihood: Any, parameters: Any, units: Any, failures: Any) -> Any:
     """−2ℓ plus 2p (AIC), 2p + 2p(p + 1)/(n − p − 1) (AICc), p log n (BIC) or p log r (BIC_M).
 
     n counts units and r failures. AICc is infinite unless n > p + 1.

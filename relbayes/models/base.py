@@ -11,6 +11,7 @@ import pytensor.tensor as pt
 
 from relbayes._arguments import integer_seed, number, whole_number
 from relbayes._types import Array, Arrays, At, Seed
+from relbayes.data import LifeData
 from relbayes.data.table import Table
 from relbayes.errors import FitError
 from relbayes.graphs.batched import Inputs
@@ -20,18 +21,14 @@ from relbayes.graphs.lives import Lives
 from relbayes.graphs.observations import Observations
 from relbayes.graphs.parameters import Parameter
 from relbayes.graphs.structure import Structure
+from relbayes.inference.fleet import Cohorts
 from relbayes.inference.maximum import find_maximum
 from relbayes.inference.nuts import sample
 from relbayes.inference.summaries import DataSummary
 from relbayes.models.observed import Study, declare_observed
-from relbayes.priors.blocks import (
-    PriorBlock,
-    SinglePrior,
-    declare_priors,
-    prior_numbers,
-    user_blocks,
-)
+from relbayes.priors.blocks import PriorBlock, SinglePrior, declare_priors, prior_numbers
 from relbayes.priors.prior import Prior
+from relbayes.priors.reading import by_name, user_blocks
 from relbayes.results.fit import Fit
 from relbayes.results.life import Life, checked_age
 from relbayes.results.mle import MLE
@@ -56,6 +53,8 @@ class ReliabilityModel(Printable, pm.Model):
     # A model with questions of its own names subclasses of these that ask them.
     _posterior_type: ClassVar[type[Posterior]] = Posterior
     _mle_type: ClassVar[type[MLE]] = MLE
+    # A failure-free time, which comes off an engineer's ranges before they become a prior.
+    _threshold = 0.0
 
     def __init__(self, structure: Structure, **arguments: Any) -> None:
         """`arguments`, which include `priors`, must build the same model again."""
@@ -64,12 +63,11 @@ class ReliabilityModel(Printable, pm.Model):
         registers = [
             n for n, x in vars(self).items() if n not in own and isinstance(x, dict | list)
         ]
-        self._undeclared = {name: vars(self).pop(name) for name in registers}
+        self._undeclared = {name: self.__dict__.pop(name) for name in registers}
         self._structure = structure
         self._arguments = arguments
-        self._user_priors = self._read_priors(arguments["priors"])
-        if isinstance(arguments["priors"], Mapping):
-            arguments["priors"] = dict(arguments["priors"])
+        arguments["priors"] = by_name(arguments["priors"])
+        self._user_priors = self._read_priors(arguments["priors"] or {})
 
     # What users call
 
@@ -236,12 +234,22 @@ class ReliabilityModel(Printable, pm.Model):
     def _prior_block(self, parameter: Parameter, prior: Prior) -> PriorBlock:
         return SinglePrior(prior, parameter)
 
-    def _read_priors(self, priors: Any) -> list[PriorBlock]:
-        if priors is not None and not isinstance(priors, Mapping):
-            raise ValueError(
-                f"priors must be a dict from parameter names to priors; got {priors!r}."
-            )
-        return user_blocks(self._structure, priors or {})
+    def _read_priors(self, priors: Mapping[str, Any]) -> list[PriorBlock]:
+        return user_blocks(self._structure, priors, self._threshold)
+
+    def _samples(self) -> list[tuple[str, LifeData, At]]:
+        """Observed lives to draw beside the fit: a label, the table, and its conditions."""
+        return []
+
+    def _survivors(self) -> list[Cohorts]:
+        """The data's units that are still in service: the default fleet of a forecast."""
+        return []
+
+    def _replicates_and_survivors(
+        self, params: Arrays, size: int, rng: np.random.Generator
+    ) -> tuple[Inputs, list[Cohorts]]:
+        """`_replicates`, and the units that each leaves in service."""
+        return self._replicates(params, size, rng), []
 
     @classmethod
     def _fit_types(cls) -> tuple[type[Fit], ...]:
@@ -317,8 +325,8 @@ class ReliabilityModel(Printable, pm.Model):
         waiting = vars(self).get("_undeclared", {})
         if name in waiting or (waiting and not name.startswith("_")):
             with BUILDING:
-                if registers := vars(self).pop("_undeclared", None):
-                    vars(self).update(registers)
+                if registers := self.__dict__.pop("_undeclared", None):
+                    self.__dict__.update(registers)
                     self._declare()
         return object.__getattribute__(self, name)
 

@@ -2,20 +2,21 @@
 
 import functools
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.distribution import support_point
 from pymc.logprob.utils import ParameterValueError
+from pytensor.graph.traversal import graph_inputs
+from pytensor.tensor.random.type import RandomGeneratorType
 
 from relbayes._types import Array, Arrays, Tensor, Tensors
 from relbayes.graphs.cache import BUILDING
 from relbayes.graphs.parameters import SIMPLEX, Alias, Parameter
-from relbayes.graphs.program import evaluate
+from relbayes.graphs.program import Program, evaluate
 from relbayes.graphs.structure import Structure
 from relbayes.priors.prior import Prior
 
@@ -47,8 +48,17 @@ class PriorBlock(ABC):
         """The values of its free variables that give these values of the parameters."""
 
     @abstractmethod
+    def draw(self, size: int, rng: np.random.Generator) -> dict[str, Array]:
+        """A batch of values of the parameters."""
+
+    @abstractmethod
     def describe(self) -> list[str]:
         """Lines for the printed model."""
+
+    @property
+    def proper(self) -> bool:
+        """Whether the density integrates to 1."""
+        return True
 
 
 @dataclass(frozen=True)
@@ -87,8 +97,22 @@ class SinglePrior(PriorBlock):
         value = values[self.parameter.name]
         return {self.name: self.alias.of(value) if self.alias else value}
 
+    def draw(self, size: int, rng: np.random.Generator) -> dict[str, Array]:
+        numbers = {name: pt.constant(x) for name, x in self.numbers.items()}
+        shape = self.parameter.shape
+        with BUILDING:
+            variable = getattr(pm, self.prior.distribution).dist(**numbers, shape=(size, *shape))
+            seeds = [x for x in graph_inputs([variable]) if isinstance(x.type, RandomGeneratorType)]
+            program = Program(seeds, [variable])
+        (values,) = program(*rng.spawn(len(seeds)))  # type: ignore[arg-type]
+        return {self.parameter.name: self.alias.back(values) if self.alias else values}
+
     def describe(self) -> list[str]:
         return [f"{self.name} ~ {self.prior}"]
+
+    @property
+    def proper(self) -> bool:
+        return self.prior.distribution not in ("Flat", "HalfFlat")
 
 
 @functools.lru_cache(maxsize=256)
@@ -114,28 +138,6 @@ def check(block: SinglePrior) -> None:
     on_simplex = support == SIMPLEX and block.prior.distribution == "Dirichlet"
     if not on_simplex and not all(support.contains(x) for x in extremes):
         raise ValueError(f"{subject} allows values that are not {support.words}.")
-
-
-def user_blocks(structure: Structure, priors: Mapping[str, Any]) -> list[PriorBlock]:
-    """The blocks for the priors that a user named, checked."""
-    targets: dict[str, tuple[Parameter, Alias | None]] = {
-        **{p.name: (p, None) for p in structure.parameters},
-        **{alias.name: (alias.parameter, alias) for alias in structure.aliases},
-    }
-    blocks: list[PriorBlock] = []
-    for name, given in priors.items():
-        if name not in targets:
-            raise ValueError(
-                f"This model has no parameter {name!r} to put a prior on; it has "
-                f"{', '.join(targets)}."
-            )
-        block = SinglePrior(Prior._coerce(given), *targets[name])
-        check(block)
-        blocks.append(block)
-    covered = [name for block in blocks for name in block.covers]
-    if twice := [name for name in covered if covered.count(name) > 1]:
-        raise ValueError(f"Two of the priors are for {twice[0]}, under different names. Keep one.")
-    return blocks
 
 
 def prior_numbers(blocks: Sequence[PriorBlock]) -> dict[str, Array]:

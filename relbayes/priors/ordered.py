@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 from pymc.distributions.distribution import support_point
 from pymc.distributions.transforms import Ordered
 
-from relbayes._types import Tensor, Tensors
+from relbayes._types import Array, Tensor, Tensors
 from relbayes.priors.blocks import SinglePrior
 
 
@@ -52,6 +52,9 @@ class OrderedPrior(SinglePrior):
             dims=self.parameter.dim,
         )
         return {self.name: value}
+
+    def draw(self, size: int, rng: np.random.Generator) -> dict[str, Array]:
+        return {name: np.sort(x) for name, x in super().draw(size, rng).items()}
 
     def describe(self) -> list[str]:
         return [f"{self.name} ~ {self.prior}, sorted"]

@@ -1,0 +1,162 @@
+"""How often each information criterion picks each family (Montesinos López 2016, chapter 5)."""
+
+import functools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from relbayes._arguments import integer_seed, number, numbers, whole_number
+from relbayes._progress import tracked
+from relbayes._types import Array, Seed
+from relbayes.choice.censored_samples import Design
+from relbayes.distributions.families import Family, family_named
+from relbayes.errors import FitError, warn
+from relbayes.graphs.batched import Inputs
+from relbayes.graphs.likelihood import Likelihood
+from relbayes.inference.chunks import Executor, in_chunks
+from relbayes.inference.criteria import CRITERIA, criterion
+from relbayes.inference.newton import curvature, maximise, whitening
+from relbayes.models.location_scale import FamilyStructure, Rough
+
+_PILOT_FAILURES = 200
+_MOST_UNITS = 10_000_000
+
+
+def selection_study(
+    family: str,
+    params: Mapping[str, Any],
+    failures: ArrayLike,
+    censored: ArrayLike = 0.0,
+    *,
+    candidates: Sequence[str] = ("exponential", "rayleigh", "weibull"),
+    mechanism: str = "uniform",
+    replicates: int = 10_000,
+    random_seed: Seed = None,
+    progressbar: bool = True,
+    executor: Executor | None = None,
+) -> xr.DataArray:
+    """Simulate censored samples, and count how often each criterion picks each candidate.
+
+    Parameters
+    ----------
+    family, params, mechanism
+        The truth and its censoring, as for `censored_sample`.
+    failures, censored
+        One or more expected numbers of failures r, and expected censored shares γ. A sample of
+        each pair has ⌊r/(1 − γ)⌋ units.
+    candidates
+        The families that are fitted to every sample by maximum likelihood.
+
+    Returns
+    -------
+    xarray.DataArray
+        Shares over `failures`, `censored`, `criterion` and `candidate`. A sample in which some
+        candidate has no maximum is left out; the coordinate `samples` counts the others.
+    """
+    names = [candidates] if isinstance(candidates, str) else candidates
+    families = tuple(dict.fromkeys(map(family_named, names)))
+    if len(families) < 2:
+        raise ValueError(f"candidates must name two or more families; got {candidates!r}.")
+    counts = np.array([number("failures", r, 1) for r in numbers("failures", failures).tolist()])
+    shares = numbers("censored", censored)
+    designs = [Design.checked(family, params, share, mechanism) for share in shares.tolist()]
+    # Rounding first keeps 100/(1 − 0.99) from falling just short of 10,000.
+    units = np.floor(np.round(counts[:, None] / (1 - shares), 6))
+    if units.max() > _MOST_UNITS:
+        raise ValueError(f"A sample may have {_MOST_UNITS:,} units; this asks for {units.max():,}.")
+    replicates, seed = whole_number("replicates", replicates), integer_seed(random_seed)
+
+    picks = np.zeros((*units.shape, len(CRITERIA), len(families)), dtype=int)
+    for i, j in tracked(np.ndindex(units.shape), units.size, "Selection study", progressbar):
+        design, n = designs[j], int(units[i, j])
+        # A cell's seed does not depend on which other cells are asked for.
+        rng = np.random.default_rng([seed, n, round(design.censored * 1e9)])
+        searches = [_pilot(design, n, candidate, rng) for candidate in families]
+        chunks = in_chunks(
+            functools.partial(_picks, design, n, searches),
+            replicates,
+            n,
+            integer_seed(rng),
+            description="Fitting samples",
+            progressbar=progressbar and units.size == 1,
+            executor=executor,
+        )
+        picks[i, j] = sum(chunks)
+
+    used = picks[:, :, 0].sum(axis=-1)
+    if used.min() < 0.9 * replicates:
+        warn(
+            f"Up to {1 - used.min() / replicates:.0%} of a cell's samples are left out, because a "
+            "candidate has no maximum there. The coordinate `samples` counts those that remain."
+        )
+    cell = ("failures", "censored")
+    coords = {
+        "failures": counts if (counts % 1).any() else counts.astype(int),
+        "censored": shares,
+        "criterion": list(CRITERIA),
+        "candidate": [candidate.name for candidate in families],
+        "units": (cell, units.astype(int)),
+        "samples": (cell, used),
+    }
+    attrs = {"truth": designs[0].structure.family.name, "mechanism": mechanism}
+    with np.errstate(invalid="ignore"):
+        share = picks / used[..., None, None]
+    return xr.DataArray(share, coords, (*cell, "criterion", "candidate"), "share", attrs)
+
+
+def _inputs(time: Array, failed: Array) -> Inputs:
+    """Samples whose failures come first, as the blocks of `life_terms`."""
+    fewest, most = failed.sum(axis=1).min(), failed.sum(axis=1).max()
+    stacked = {
+        "exact.time": time[:, :most],
+        "exact.weight": failed[:, :most],
+        "right.time": time[:, fewest:],
+        "right.weight": ~failed[:, fewest:],
+    }
+    return Inputs({}, {name: np.ascontiguousarray(x, dtype=float) for name, x in stacked.items()})
+
+
+Search = tuple[FamilyStructure, Array, Array]  # a candidate, its start, and its standard errors
+
+
+def _pilot(design: Design, units: int, candidate: Family, rng: np.random.Generator) -> Search:
+    """Fit one large sample, to learn where the fits of small ones will lie and how they scatter."""
+    many = max(units, min(int(_PILOT_FAILURES / (1 - design.censored)), _MOST_UNITS))
+    (time,), (failed,) = samples = design.samples(1, many, rng)
+    if candidate.log and time.min() <= 0:
+        raise ValueError(f"The truth gives lives of 0 or less, which no {candidate.name} can fit.")
+    structure = FamilyStructure(candidate)
+    rough = Rough.of(candidate, time, np.where(failed, time, np.inf), np.ones(many))
+    likelihood = Likelihood(structure, _inputs(*samples))
+    steps = np.diag(likelihood.coordinates.steps(rough.values, {"mu": rough.sigma}))
+    climb = maximise(likelihood, likelihood.coordinates.point(rough.values)[None], steps)
+    if not climb.peaked[0]:
+        raise FitError(f"The {candidate.name} has no maximum even in a sample of {many:,} units.")
+    bend = curvature(likelihood, climb.point, steps, np.zeros(1, int))[0] * units / many
+    return structure, climb.point[0], whitening(bend, steps, widest=3.0)
+
+
+def _picks(
+    design: Design, units: int, searches: list[Search], size: int, seed: np.random.SeedSequence
+) -> Array:
+    """How many of `size` samples give each (criterion, candidate) the best score."""
+    time, failed = design.samples(size, units, np.random.default_rng(seed))
+    time, failed = (x[failed[:, 0]] for x in (time, failed))
+    picks = np.zeros((len(CRITERIA), len(searches)), dtype=int)
+    if not len(time):
+        return picks
+    inputs = _inputs(time, failed)
+    climbs = [
+        maximise(Likelihood(x, inputs), np.tile(start, (len(time), 1)), root, 60, whitened=True)
+        for x, start, root in searches
+    ]
+    fitted = np.all([climb.peaked for climb in climbs], axis=0)
+    maxima = np.array([climb.value[fitted] for climb in climbs])
+    sizes = np.array([[len(start)] for _, start, _ in searches])
+    for row, name in zip(picks, CRITERIA, strict=True):
+        scores = criterion(name, maxima, sizes, units, failed[fitted].sum(axis=1))
+        row += np.bincount(scores.argmin(axis=0), minlength=len(searches))
+    return picks

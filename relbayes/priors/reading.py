@@ -1,0 +1,57 @@
+"""From a model's `priors=` to its blocks."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from relbayes.graphs.parameters import Alias, Parameter
+from relbayes.graphs.structure import Structure
+from relbayes.priors.blocks import PriorBlock, SinglePrior, check
+from relbayes.priors.prior import Prior
+from relbayes.priors.statement import Statement
+
+LIFE = "life"  # the name under which an elicited prior stands beside others
+
+
+def by_name(priors: Any) -> dict[str, Any] | None:
+    """The argument as a dict of the model's own."""
+    if isinstance(priors, Statement):
+        return {LIFE: priors}
+    if priors is not None and not isinstance(priors, Mapping):
+        raise ValueError(
+            "priors must be a dict from parameter names to priors, or what rb.elicit() gives; "
+            f"got {priors!r}."
+        )
+    return None if priors is None else dict(priors)
+
+
+def user_blocks(
+    structure: Structure, priors: Mapping[str, Any], threshold: float = 0.0
+) -> list[PriorBlock]:
+    """The blocks for the priors that a user named, checked."""
+    targets: dict[str, tuple[Parameter, Alias | None]] = {
+        **{p.name: (p, None) for p in structure.parameters},
+        **{alias.name: (alias.parameter, alias) for alias in structure.aliases},
+    }
+    family = getattr(structure, "family", None) if "mu" in structure.shapes else None
+    blocks: list[PriorBlock] = []
+    for name, given in priors.items():
+        if name == LIFE:
+            if family is None:
+                raise ValueError(
+                    "An elicited prior is for the mu and sigma of a life family, which this model "
+                    f"does not have. Give priors for {', '.join(structure.shapes)}."
+                )
+            blocks.append(Statement._coerce(given)._block(family, threshold))
+        elif name in targets:
+            blocks.append(block := SinglePrior(Prior._coerce(given), *targets[name]))
+            check(block)
+        else:
+            elicited = f', and "{LIFE}" for an elicited prior' if family else ""
+            raise ValueError(
+                f"This model has no parameter {name!r} to put a prior on; it has "
+                f"{', '.join(targets)}{elicited}."
+            )
+    covered = [name for block in blocks for name in block.covers]
+    if twice := [name for name in covered if covered.count(name) > 1]:
+        raise ValueError(f"Two of the priors are for {twice[0]}, under different names. Keep one.")
+    return blocks
