@@ -1,12 +1,13 @@
 """Bayesian reliability analysis on PyMC."""
 
-from relbayes import datasets, plots
+from relbayes import datasets, laws, plots
 from relbayes._compat import az as _az  # noqa: F401  (first, to quieten its import)
 from relbayes.checks import check
 from relbayes.config import load
 from relbayes.data import DegradationData, LifeData, SensoryData, UseRates
 from relbayes.data.censoring import Censoring
 from relbayes.errors import DataError, FitError, FitWarning
+from relbayes.models.accelerated import ALTModel, DirichletALTModel
 from relbayes.models.degradation.inverse_gaussian import InverseGaussianModel
 from relbayes.models.degradation.wiener import WienerModel
 from relbayes.models.life import LifeModel
@@ -20,9 +21,11 @@ __version__ = "0.1.0"
 
 __all__ = [
     "MLE",
+    "ALTModel",
     "Censoring",
     "DataError",
     "DegradationData",
+    "DirichletALTModel",
     "FitError",
     "FitWarning",
     "InverseGaussianModel",
@@ -37,6 +40,7 @@ __all__ = [
     "WienerModel",
     "check",
     "datasets",
+    "laws",
     "load",
     "plots",
 ]

@@ -7,6 +7,7 @@ from typing import Any
 
 from relbayes.data.table import Table
 from relbayes.errors import DataError
+from relbayes.models.accelerated import ALTModel, DirichletALTModel
 from relbayes.models.base import ReliabilityModel
 from relbayes.models.degradation.inverse_gaussian import InverseGaussianModel
 from relbayes.models.degradation.wiener import WienerModel
@@ -18,7 +19,15 @@ from relbayes.results.fit import Fit
 
 MODELS: dict[str, type[ReliabilityModel]] = {
     cls.__name__: cls
-    for cls in (LifeModel, UseRateModel, ShelfLifeModel, WienerModel, InverseGaussianModel)
+    for cls in (
+        LifeModel,
+        UseRateModel,
+        ShelfLifeModel,
+        WienerModel,
+        InverseGaussianModel,
+        ALTModel,
+        DirichletALTModel,
+    )
 }
 
 # From an argument's name, its table type and the entry that says where it is, to the table.

@@ -1,5 +1,6 @@
 """Functions from a fit to Matplotlib axes. Each takes `ax=`, and returns the axes it drew on."""
 
+from relbayes.plots.accelerated import life_stress
 from relbayes.plots.checks import calibration, predictive
 from relbayes.plots.degradation import fan, memberships, path_residuals, paths
 from relbayes.plots.life import cdf, hazard, probability, reliability
@@ -12,6 +13,7 @@ __all__ = [
     "consumers",
     "fan",
     "hazard",
+    "life_stress",
     "memberships",
     "path_residuals",
     "paths",

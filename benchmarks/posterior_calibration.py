@@ -1,0 +1,71 @@
+"""Simulation-based calibration of each model's posterior (Talts and others 2018).
+
+Parameters are drawn from a fixed prior, data from the model, and the posterior is sampled. If
+simulator, likelihood and sampler agree, the truth's rank among the draws is uniform. Ranks are
+taken for every parameter, for the median life, and for the log-likelihood, which also notices a
+posterior that ignores the data.
+"""
+
+import argparse
+import warnings
+
+import numpy as np
+from scipy import stats
+
+import relbayes as rb
+from relbayes.graphs.likelihood import log_likelihood
+from relbayes.graphs.parameters import side_by_side
+from relbayes.priors.draws import draw_prior
+from tests.cases import Case, all_cases
+
+DRAWS, KEPT, BINS = 495, 99, 10
+
+
+def quantities(model: rb.LifeModel, params: dict[str, np.ndarray], case: Case) -> np.ndarray:
+    median = model._lives(params, case.at).quantile(np.array([0.5]))
+    fit = log_likelihood(model._structure, model._observations.inputs, params)
+    return side_by_side([*params.values(), median, fit])
+
+
+def ranks(case: Case, data_sets: int, seed: int) -> tuple[np.ndarray, int]:
+    """The (data set, quantity) ranks, and how many runs had a divergence. None is left out."""
+    rng = np.random.default_rng(seed)
+    template = case.model()._with(priors=case.priors)
+    if len(template._user_priors) < len(template._prior_blocks):
+        print("A default prior is in use: it must not depend on the data.")
+    truths = draw_prior(template, data_sets, rng)
+    rows, divergent = [], 0
+    for i in range(data_sets):
+        truth = {name: truths[name][i : i + 1] for name in template._structure.shapes}
+        model = template._with_simulated(template._simulate(truth, rng))
+        fit = model.fit(
+            draws=DRAWS, tune=300, chains=1, target_accept=0.9, random_seed=rng, progressbar=False
+        )
+        divergent += fit._divergences > 0
+        thinned = {name: x[:: DRAWS // KEPT] for name, x in fit._draws.items()}
+        drawn, true = quantities(model, thinned, case), quantities(model, truth, case)
+        rows.append((drawn < true).sum(axis=0) + rng.integers((drawn == true).sum(axis=0) + 1))
+    return np.array(rows), divergent
+
+
+def main() -> None:
+    cases = {name: case for name, case in all_cases().items() if case.sampled}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", help=f"by default all of {', '.join(cases)}")
+    parser.add_argument("--data-sets", type=int, default=200)
+    parser.add_argument("--seed", type=int, default=1)
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore", rb.FitWarning)
+    print("| model | histograms | smallest p-value | times their number | runs with a divergence |")
+    print("|---|---|---|---|---|")
+    for name in arguments.cases or cases:
+        table, divergent = ranks(cases[name], arguments.data_sets, arguments.seed)
+        counts = [np.bincount(column * BINS // (KEPT + 1), minlength=BINS) for column in table.T]
+        p = stats.chisquare(counts, axis=1).pvalue
+        title = cases[name].model()._headline()[0]
+        adjusted = min(p.min() * len(p), 1)
+        print(f"| {title} | {len(p)} | {p.min():.3f} | {adjusted:.2f} | {divergent} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,68 @@
+"""Ten times the units, or the replicates, for every model."""
+
+import tracemalloc
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.speed.measure import Row, median_time, seconds
+from tests.cases import Case, all_cases
+
+_ROWS, _REPLICATES = 20_000, 1000
+
+
+def _enlarged(case: Case, copies: int) -> Any:
+    """The case's design many times over, with new data in which no two units are alike."""
+    rng = np.random.default_rng(0)
+
+    def repeat(table: Any) -> Any:
+        frame = table.to_frame()
+        many = pd.concat([frame] * copies, ignore_index=True)
+        for label in {"unit", "consumer"} & set(frame):
+            codes = pd.factorize(frame[label])[0]
+            many[label] = (codes + (codes.max() + 1) * np.arange(copies)[:, None]).ravel()
+        return type(table)._from_frame(many)
+
+    model = case.build(repeat)
+    return model._with_simulated(model.simulate(case.params, random_seed=rng))
+
+
+def _peak(work: Callable[[], Any]) -> str:
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return f"{peak / 1e6:.0f} MB"
+
+
+def _tenfold(work: str, job: Callable[[int], Callable[[int], Any]], repeats: int) -> Row:
+    small, large = job(1), job(10)
+    less, more = median_time(small, repeats), median_time(large, repeats)
+    cells = (f"{seconds(t)}, {_peak(lambda f=f: f(9))}" for t, f in ((more, large), (less, small)))
+    return Row(work, next(cells), f"a tenth: {next(cells)}", more / less, 12, at_most=True)
+
+
+def _rows(case: Case) -> Iterator[Row]:
+    model = case.model()
+    title = model._headline()[0].partition(" ")[0]
+    copies = _ROWS // 10 // sum(map(len, model._tables().values()))
+    mle = model.fit_mle()
+
+    def fitting(times: int) -> Callable[[int], Any]:
+        enlarged = _enlarged(case, times * copies)
+        return lambda _: enlarged._with().fit_mle()
+
+    def refitting(times: int) -> Callable[[int], Any]:
+        options = {"method": "bootstrap", "replicates": times * _REPLICATES // 10}
+        return lambda seed: mle.summary(**options, random_seed=seed, progressbar=False)
+
+    yield _tenfold(f"{title}, MLE, {_ROWS:,} rows", fitting, 3)
+    yield _tenfold(f"{title}, {_REPLICATES:,} replicates", refitting, 1)
+
+
+def scaling() -> Iterator[Row]:
+    for case in all_cases().values():
+        if case.sampled:
+            yield from _rows(case)
