@@ -33,7 +33,7 @@ def wiener(model: rb.WienerModel) -> pm.Model:
     time, values = _grid(model.data)
     with pm.Model() as plain:
         p = {name: _prior(model, name) for name in model._structure.shapes}
-        z0, z1 = pm.Normal("effects", shape=(2, len(values), 1))
+        z0, z1 = (pm.Normal(name, shape=(len(values), 1)) for name in ("z0", "z1"))
         z1 = p["correlation"] * z0 + pt.sqrt(1 - p["correlation"] ** 2) * z1
         line = p["intercept"] + p["intercept_sd"] * z0 + (p["slope"] + p["slope_sd"] * z1) * time
         steps = pm.Normal("steps", shape=values.shape) * np.sqrt(np.diff(time, prepend=0))

@@ -3,6 +3,7 @@
 from relbayes.plots.accelerated import life_stress
 from relbayes.plots.checks import calibration, predictive
 from relbayes.plots.degradation import fan, memberships, path_residuals, paths
+from relbayes.plots.forecast import failures
 from relbayes.plots.life import cdf, hazard, probability, reliability
 from relbayes.plots.shelf_life import acceptance, consumers, rejection_times
 
@@ -11,6 +12,7 @@ __all__ = [
     "calibration",
     "cdf",
     "consumers",
+    "failures",
     "fan",
     "hazard",
     "life_stress",
