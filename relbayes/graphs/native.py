@@ -19,6 +19,7 @@ from pytensor.link.numba.cache import CACHED_SRC_FUNCTIONS, compile_numba_functi
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
 from relbayes._types import Array, Tensor
+from relbayes.distributions.recurrences import Recurrence
 from relbayes.distributions.special import LogNdtr
 from relbayes.graphs.parameters import Layout
 
@@ -70,9 +71,12 @@ def _pointer(context: Any, address: Any) -> Any:
 
 
 @register_funcify_and_cache_key(LogNdtr)
-def _numba_log_ndtr(op: LogNdtr, **_: Any) -> tuple[Any, str]:
-    code = op.scalar.__code__
-    return numba_njit(op.scalar), _digest(code.co_code, code.co_consts)
+@register_funcify_and_cache_key(Recurrence)
+def _own_operation(op: LogNdtr | Recurrence, **_: Any) -> tuple[Any, str]:
+    """Our own operations carry their definition as plain Python, for Numba to compile."""
+    plain = op.scalar if isinstance(op, LogNdtr) else op.loop
+    code = plain.__code__
+    return numba_njit(plain), _digest(type(op).__name__, code.co_code, code.co_consts)
 
 
 def _digest(*parts: Any) -> str:
