@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pytensor.scalar as ps
 import xarray as xr
 from pytensor.graph.basic import Apply
@@ -30,6 +31,25 @@ def convergence(draws: Array) -> tuple[float, float]:
     from arviz_stats.base import array_stats
 
     return float(array_stats.rhat(draws)), float(array_stats.ess(draws))
+
+
+def pareto_smoothed(log_ratios: Array) -> tuple[Array, Array]:
+    """Normalised, Pareto-smoothed log weights along each row, and each row's tail shape."""
+    size = log_ratios.shape[1]
+    log_ratios = np.maximum(log_ratios - log_ratios.max(axis=1, keepdims=True), -1e300)
+    log_weights = log_ratios - np.log(np.exp(log_ratios).sum(axis=1, keepdims=True))
+    shape = np.zeros(len(log_ratios))
+    # Where the largest ratios are all alike there is no tail to fit, and ArviZ would refuse.
+    rough = (log_ratios > -1e-9).sum(axis=1) < min(size // 5, np.sqrt(size))
+    with np.errstate(all="ignore"):
+        if rough.any() and OLD_ARVIZ:
+            log_weights[rough], shape[rough] = az.psislw(log_ratios[rough])
+        elif rough.any():
+            from arviz_stats.base import array_stats
+
+            # This one takes log-likelihoods, and negates them itself.
+            log_weights[rough], shape[rough] = array_stats.psislw(-log_ratios[rough])
+    return log_weights, shape
 
 
 class FloatOp(ps.UnaryScalarOp):

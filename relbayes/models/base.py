@@ -13,7 +13,7 @@ from relbayes._arguments import integer_seed, number, whole_number
 from relbayes._types import Array, Arrays, At, Seed
 from relbayes.data import LifeData
 from relbayes.data.table import Table
-from relbayes.errors import FitError
+from relbayes.errors import FitError, warn
 from relbayes.graphs.batched import Inputs
 from relbayes.graphs.cache import BUILDING
 from relbayes.graphs.likelihood import log_likelihood
@@ -21,6 +21,7 @@ from relbayes.graphs.lives import Lives
 from relbayes.graphs.observations import Observations
 from relbayes.graphs.parameters import Parameter
 from relbayes.graphs.structure import Structure
+from relbayes.inference.evidence import Evidence, evidence
 from relbayes.inference.fleet import Cohorts
 from relbayes.inference.maximum import find_maximum
 from relbayes.inference.nuts import sample
@@ -128,6 +129,44 @@ class ReliabilityModel(Printable, pm.Model):
         maximum.warn_if_irregular()
         return self._mle_type(maximum, integer_seed(random_seed))
 
+    def evidence(
+        self,
+        method: str | None = None,
+        *,
+        draws: int = 20_000,
+        random_seed: Seed = None,
+        progressbar: bool = True,
+    ) -> Evidence:
+        """The marginal likelihood, ∫ likelihood × prior: its `log`, and that log's `error`.
+
+        Parameters
+        ----------
+        method : {"quadrature", "importance", "bridge", "laplace", "prior"}, optional
+            By default quadrature up to two parameters, and above that importance sampling, or
+            bridge sampling from NUTS where its weights are too uneven.
+        draws
+            The size of a Monte Carlo sample, whose `error` is one standard error.
+
+        Raises
+        ------
+        FitError
+            If a prior is improper.
+        """
+        draws, seed = whole_number("draws", draws, least=100), integer_seed(random_seed)
+        found = evidence(self, method, draws, seed, progressbar)
+        if defaults := [
+            n for x in self._prior_blocks if x not in self._user_priors for n in x.covers
+        ]:
+            warn(
+                f"The evidence depends on the default priors of {', '.join(defaults)}, which are "
+                "wide and scaled to the data. State priors=, or compare by LOO."
+            )
+        if self._extended and self.potentials:
+            warn(
+                "The evidence counts your pm.Potential as likelihood, with whatever constant it has."
+            )
+        return found
+
     def log_likelihood(self, params: Mapping[str, Any]) -> float:
         """The log-likelihood, with every constant, at values on their natural scale."""
         values = self._structure.checked(params)
@@ -218,6 +257,11 @@ class ReliabilityModel(Printable, pm.Model):
     def _n_units(self) -> int:
         """The n of AICc and BIC."""
         return int(self._observations.count.sum())
+
+    @property
+    def _condition_names(self) -> tuple[str, ...]:
+        """The keys that `at` takes."""
+        return ()
 
     def _why_no_maximum(self) -> str | None:
         """A clause that says why the data cannot determine the parameters, if that is evident."""

@@ -1,9 +1,10 @@
 """Draws from a model's prior, with nothing compiled."""
 
 from collections.abc import Sequence
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
+import pymc as pm
 
 from relbayes._types import Array
 from relbayes.errors import FitError
@@ -14,9 +15,15 @@ class HasPriors(Protocol):
     @property
     def _prior_blocks(self) -> Sequence[PriorBlock]: ...
 
+    @property
+    def _extended(self) -> bool: ...
+
 
 def require_proper(model: HasPriors, consequence: str) -> None:
-    if improper := [line for b in model._prior_blocks if not b.proper for line in b.describe()]:
+    improper = [line for b in model._prior_blocks if not b.proper for line in b.describe()]
+    added: list[Any] = getattr(model, "free_RVs", []) if model._extended else []
+    improper += [f"of {x.name}" for x in added if isinstance(x.owner.op, pm.Flat | pm.HalfFlat)]
+    if improper:
         raise FitError(
             f"The prior {improper[0]} is improper, so {consequence}. State a proper prior."
         )

@@ -33,7 +33,7 @@ def b_life(p: float) -> str:
     return f"B{100 * p:.6g}"
 
 
-class _TooWide(ValueError):
+class TooWide(ValueError):
     """A family has no prior for these ranges."""
 
 
@@ -84,7 +84,7 @@ class Statement:
             )
         return value
 
-    def _block(self, family: Family, threshold: float = 0.0) -> ElicitedBlock:
+    def _block(self, family: Family, threshold: float = 0.0, quiet: bool = False) -> ElicitedBlock:
         """The family's prior for the life that follows a failure-free `threshold`."""
 
         def shifted(name: str, x: Range) -> Range:
@@ -106,7 +106,14 @@ class Statement:
             return self._of_mean(family, Range(*means[0]), p)
         if "shape" in self._ranges:
             return self._of_shape(family, *times.popitem())
-        return self._of_percentiles(family, times)
+        missed, block = self._of_percentiles(family, times)
+        if missed and not quiet:
+            warn(
+                f"The {family.name} prior puts {' and '.join(missed)} outside the stated range: "
+                "the ranges are too wide or too skewed for this family. See the prior's "
+                "predictive(), and revise them or use another family."
+            )
+        return block
 
     def _of_mean(self, family: Family, mean: Range, p: float | None = None) -> ElicitedBlock:
         """For a family with one parameter. `p` is the percentile that the range came from."""
@@ -139,21 +146,18 @@ class Statement:
         ]
         return self._anchored(family, z_at(family, p), Range(*linear(family, time)), sigmas)
 
-    def _of_percentiles(self, family: Family, times: Mapping[float, Range]) -> ElicitedBlock:
-        misses = []
+    def _of_percentiles(
+        self, family: Family, times: Mapping[float, Range]
+    ) -> tuple[list[str], ElicitedBlock]:
+        """The stated percentiles that the best prior's predictive distribution misses, and it."""
+        tried = []
         for block in self._percentile_priors(family, times):
             cdfs = {p: block.predictive_cdf(np.array(x)) for p, x in times.items()}
             missed = [b_life(p) for p, (low, high) in cdfs.items() if not low <= p <= high]
+            tried.append((missed, block))
             if not missed:
-                return block
-            misses.append((missed, block))
-        missed, block = min(misses, key=lambda each: len(each[0]))
-        warn(
-            f"The {family.name} prior puts {' and '.join(missed)} outside the stated range: the "
-            "ranges are too wide or too skewed for this family. See the prior's predictive(), and "
-            "revise them or use another family."
-        )
-        return block
+                break
+        return min(tried, key=lambda each: len(each[0]))
 
     def _percentile_priors(
         self, family: Family, times: Mapping[float, Range]
@@ -169,7 +173,7 @@ class Statement:
             if 0.5 in times:
                 mean = Range(*(mean_with_median(family, t, sd.middle) for t in times[0.5]))
             if mean.lower < mean.upper and sd.lower < sd.upper:
-                with suppress(_TooWide):
+                with suppress(TooWide):
                     yield self._of_moments(family, mean, sd)
         sigmas = [sigma.min(), (late.mean() - early.mean()) / (z_late - z_early), sigma.max()]
         if 0.5 in times:
@@ -206,7 +210,7 @@ def _gamma(family: Family, mean: float, reach: float, source: str) -> dict[str, 
     """The gamma distribution for which `reach` is three standard deviations."""
     alpha = (3 * mean / reach) ** 2
     if alpha <= 1:
-        raise _TooWide(
+        raise TooWide(
             f"The range for {source} is too wide for the {family.name} family's normal-gamma "
             f"prior: it gives alpha = {alpha:.3g}, which must exceed 1. Narrow it, or use "
             'kind="uniform".'

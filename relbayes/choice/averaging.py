@@ -1,0 +1,165 @@
+"""Answers from a weighted mixture of models."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from relbayes._types import Array, Arrays, At, Seed
+from relbayes.choice.comparison import Candidate, Subjects, by_candidate, ranked, read_candidates
+from relbayes.choice.posteriors import DRAWS
+from relbayes.errors import FitError
+from relbayes.graphs.lives import Lives
+from relbayes.plots.life import cdf
+from relbayes.results.fit import Fit, Question, no_options
+from relbayes.results.forecast import Scenarios
+from relbayes.results.life import Life, checked_age
+from relbayes.results.mle import MLE
+
+# A model of less weight cannot move an interval, but could make the mixture's mean infinite.
+_NEGLIGIBLE = 1e-6
+_TYPICAL = {"typical": np.zeros(1)}  # stands for the mixture itself, where a batch of one is due
+
+
+class _Stacked(Lives):
+    """Several models' batches of life distributions, one after another."""
+
+    def __init__(self, parts: Sequence[Lives]) -> None:
+        self._parts = parts
+        self._starts = np.cumsum([part.size for part in parts])[:-1]
+        self.size = sum(part.size for part in parts)
+        self.floor, self.typical = min(part.floor for part in parts), parts[0].typical
+
+    def log_survival(self, t: Array) -> Array:
+        return self._each("log_survival", t)
+
+    def log_pdf(self, t: Array) -> Array:
+        return self._each("log_pdf", t)
+
+    def time_at(self, log_survival: Array) -> Array:
+        return self._each("time_at", log_survival)
+
+    def mean(self) -> Array:
+        return np.concatenate([part.mean() for part in self._parts])
+
+    def _each(self, method: str, points: Array) -> Array:
+        shared = np.ndim(points) < 2 or len(points) == 1
+        own = [points] * len(self._parts) if shared else np.split(points, self._starts)
+        return np.concatenate(
+            [getattr(x, method)(t) for x, t in zip(self._parts, own, strict=True)]
+        )
+
+
+class Average(Fit):
+    """The mixture of several models' posteriors. It answers a posterior's questions.
+
+    Estimates are the mixture's medians, and intervals its equal tails. `model` is the best model.
+    """
+
+    def __init__(self, candidates: Mapping[Any, Candidate], table: pd.DataFrame) -> None:
+        self._table = table
+        weights = table["weight"][table["weight"] > _NEGLIGIBLE]
+        self._members: dict[Any, Scenarios] = {}
+        self._params: dict[Any, Any] = {}
+        for name, weight in (weights / weights.sum()).items():
+            fit, draws = _fit_and_draws(candidates[name])
+            size = len(next(iter(draws.values())))
+            self._members[name] = Scenarios(fit.model, draws, np.full(size, weight / size))
+            self._params[name] = fit.params
+        self._weights = np.concatenate([x.weights for x in self._scenarios()])
+        super().__init__(self._scenarios()[0].model, _TYPICAL)
+
+    @property
+    def params(self) -> dict[Any, Any]:
+        """For each model that has any weight, its own point estimates."""
+        return {name: dict(values) for name, values in self._params.items()}
+
+    def summary(self, level: float = 0.95, **options: Any) -> pd.DataFrame:
+        """The models and their weights: they have no parameters in common."""
+        no_options("An average", options)
+        return self._table.copy()
+
+    def life(self, *, at: At = None, age: float | None = None) -> Life:
+        """The predictive life distribution of one new unit."""
+        return Life(self._lives(_TYPICAL, at, age))
+
+    def plot(self, ax: Any = None, **options: Any) -> Any:
+        """Draw the share failed against time."""
+        return cdf(self, ax, **options)
+
+    def _lives(self, params: Arrays, at: At, age: float | None) -> Lives:
+        """At every draw of every model, or their mixture for `_TYPICAL`."""
+        parts = [x.model._lives(x.params, at).given(checked_age(age)) for x in self._scenarios()]
+        return _Stacked(parts).pooled(self._weights) if params is _TYPICAL else _Stacked(parts)
+
+    def _limits(
+        self, question: Question, ends: list[float], **options: Any
+    ) -> tuple[Array, list[Array]]:
+        no_options("An average", options)
+        values = question.quantity({}, question.points)
+        estimate, *limits = np.quantile(
+            values, [0.5, *ends], axis=0, weights=self._weights, method="inverted_cdf"
+        )
+        return estimate, limits
+
+    def _predict(self, lives: Callable[[Arrays], Lives], ends: Array, **options: Any) -> Array:
+        options.pop("random_seed", None), options.pop("progressbar", None)
+        no_options("An average", options)
+        return lives(_TYPICAL).quantile(ends)[0]
+
+    def _scenarios(self) -> list[Scenarios]:
+        return list(self._members.values())
+
+    def _display(self) -> tuple[list[str], pd.DataFrame]:
+        return [self._name, *self._model._headline()[1:]], self._table
+
+    @property
+    def _name(self) -> str:
+        basis = f"weighted by {self._table.attrs['by']}" if self._table.attrs else "as weighted"
+        return f"Average of {len(self._table)} models, {basis}"
+
+    def _stored(self) -> NoReturn:
+        raise TypeError("An average is not saved. Save each model's fit, and average them again.")
+
+    @classmethod
+    def _restore(cls, *stored: Any) -> NoReturn:
+        raise TypeError("An average is never saved.")
+
+
+def _fit_and_draws(candidate: Candidate) -> tuple[Fit, Arrays]:
+    if not isinstance(candidate.fit, MLE):
+        return candidate.posterior, candidate.posterior._draws
+    maximum = candidate.fit._maximum
+    if maximum.flat or maximum.on_edge:
+        raise FitError(
+            f"The estimate of {candidate.model._headline()[0]} is not near normal, so it cannot be "
+            "averaged. Give the model itself, or its fit()."
+        )
+    z = np.random.default_rng(candidate.seed).normal(size=(DRAWS // 2, len(maximum.point)))
+    points = maximum.point + np.concatenate([z, -z]) @ maximum.root.T
+    return candidate.fit, maximum.coordinates.values(points)
+
+
+def average(
+    models: Subjects,
+    by: str = "evidence",
+    *,
+    prior_probabilities: Mapping[Any, float] | Sequence[float] | None = None,
+    weights: Mapping[Any, float] | Sequence[float] | None = None,
+    random_seed: Seed = None,
+    progressbar: bool = True,
+) -> Average:
+    """Mix models of the same data, so that the answers allow for not knowing which is right.
+
+    The weights are those of `compare`, unless `weights` states them. A model or a posterior
+    contributes posterior draws; a maximum-likelihood fit, its large-sample normal distribution.
+    """
+    candidates = read_candidates(models, random_seed, progressbar)
+    if weights is None:
+        return Average(candidates, ranked(candidates, by, prior_probabilities))
+    if prior_probabilities is not None:
+        raise ValueError("Give weights or prior_probabilities, not both.")
+    shares = by_candidate("weights", weights, list(candidates))
+    table = pd.DataFrame({"weight": shares}, pd.Index(list(candidates), name="model"))
+    return Average(candidates, table.sort_values("weight", ascending=False, kind="stable"))

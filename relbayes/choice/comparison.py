@@ -1,0 +1,197 @@
+"""Ranking models of one data set."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from relbayes._arguments import integer_seed, number
+from relbayes._progress import tracked
+from relbayes._types import Array, Seed
+from relbayes.choice.posteriors import posterior_of
+from relbayes.errors import FitError, one_of, warn
+from relbayes.inference.criteria import CRITERIA
+from relbayes.inference.importance import PARETO_LIMIT
+from relbayes.inference.loo import leave_one_out
+from relbayes.models.base import ReliabilityModel
+from relbayes.results.mle import MLE
+from relbayes.results.posterior import Posterior
+
+Subject = ReliabilityModel | Posterior | MLE
+Subjects = Mapping[Any, Subject] | Sequence[Subject]
+
+
+@dataclass
+class Candidate:
+    """A model, and the fit of it that the user may have made already."""
+
+    model: ReliabilityModel
+    fit: Posterior | MLE | None
+    seed: int
+    progressbar: bool
+
+    @cached_property
+    def posterior(self) -> Posterior:
+        if isinstance(self.fit, Posterior):
+            return self.fit
+        return posterior_of(self.model, self.seed, self.progressbar)
+
+    def score(self, by: str) -> "_Score":
+        if by == "evidence":
+            found = self.model.evidence(random_seed=self.seed, progressbar=self.progressbar)
+            return _Score(found.log, found.error)
+        if by == "loo":
+            return self._loo()
+        mle = self.fit if isinstance(self.fit, MLE) else self.model.fit_mle()
+        if not np.isfinite(value := getattr(mle, by)):
+            raise FitError(
+                f"There are too few units or failures for {by} with this many parameters."
+            )
+        return _Score(value)
+
+    def _loo(self) -> "_Score":
+        self.model._require_own_likelihood("Cross-validation")
+        count = self.model._observations.count
+        by_row, shape = leave_one_out(self.model, self.posterior._draws)
+        if not np.isfinite(by_row).all():
+            raise FitError("Some unit has no finite leave-one-out density under this model.")
+        note = ""
+        if shaky := int(count[~(shape <= PARETO_LIMIT)].sum()):
+            note = (
+                f"LOO is unreliable for {shaky:,} influential unit(s): Pareto k > {PARETO_LIMIT}."
+            )
+        return _Score(float(count @ by_row), note=note, by_row=by_row)
+
+
+@dataclass(frozen=True)
+class _Score:
+    value: float
+    error: float = 0.0
+    note: str = ""
+    by_row: Array | None = None
+
+
+def read_candidates(models: Subjects, random_seed: Seed, progressbar: bool) -> dict[Any, Candidate]:
+    """The candidates by name. Those in a list are named by their titles."""
+    given = list(models.values()) if isinstance(models, Mapping) else models
+    if not isinstance(given, Sequence) or not given:
+        raise ValueError('Give the candidates as a dict, such as {"weibull": model, ...}.')
+    seed, candidates = integer_seed(random_seed), []
+    for x in given:
+        if not isinstance(x, Subject):
+            raise TypeError(f"A candidate is a model or a fit of one; got {type(x).__name__}.")
+        model, fit = (x, None) if isinstance(x, ReliabilityModel) else (x.model, x)
+        candidates.append(Candidate(model, fit, seed, progressbar))
+    names = (
+        list(models)
+        if isinstance(models, Mapping)
+        else [x.model._headline()[0] for x in candidates]
+    )
+    if len(set(names)) < len(names):
+        raise ValueError("Two candidates have the same title. Name them, in a dict.")
+    for name, candidate in zip(names, candidates, strict=True):
+        if candidate.model._own_data != candidates[0].model._own_data:
+            raise ValueError(
+                f"{names[0]!r} and {name!r} are models of different data, so their scores cannot "
+                "be compared. Build every candidate from the same table."
+            )
+    return dict(zip(names, candidates, strict=True))
+
+
+def by_candidate(what: str, given: Any, names: list[Any]) -> Array:
+    """Shares that sum to 1, from a dict by name or a list in the candidates' order."""
+    if isinstance(given, Mapping | pd.Series):
+        if set(given.keys()) != set(names):
+            raise ValueError(f"{what} must name exactly the candidates, {names}.")
+        given = [given[name] for name in names]
+    if np.ndim(given) != 1 or len(given) != len(names):
+        raise ValueError(f"{what} must have one number for each of the {len(names)} candidates.")
+    shares = np.array([number(f"Each of {what}", x, 0) for x in given])
+    if not shares.any():
+        raise ValueError(f"{what} are all zero.")
+    return shares / shares.sum()
+
+
+def ranked(
+    candidates: Mapping[Any, Candidate], by: str, prior_probabilities: Any, pairwise: bool = False
+) -> pd.DataFrame:
+    one_of("by", by, ("evidence", "loo", *CRITERIA))
+    names, first = list(candidates), next(iter(candidates.values()))
+    given = np.ones(len(names)) if prior_probabilities is None else prior_probabilities
+    prior = by_candidate("prior_probabilities", given, names)
+    scores = []
+    for candidate in tracked(candidates.values(), len(names), "Scoring models", first.progressbar):
+        try:
+            scores.append(candidate.score(by))
+        except FitError as error:
+            scores.append(_Score(np.nan, np.nan, str(error)))
+    notes = " ".join(f"{name}: {x.note}" for name, x in zip(names, scores, strict=True) if x.note)
+    values = np.array([x.value for x in scores])
+    with np.errstate(divide="ignore"):
+        odds = np.log(prior) + values * (-0.5 if by in CRITERIA else 1)
+    odds[np.isnan(odds)] = -np.inf
+    if np.isneginf(odds).all():
+        raise FitError(f"No candidate can be scored by {by}. {notes}")
+    if notes:
+        warn(notes)
+
+    columns = {"score": values, "weight": special.softmax(odds), "error": [x.error for x in scores]}
+    if by == "loo":
+        best, count = scores[int(odds.argmax())], first.model._observations.count
+        columns["error"] = [_error_of_gap(x.by_row, best.by_row, count) for x in scores]
+    order = np.lexsort([np.isnan(values), -odds])
+    if pairwise:
+        with np.errstate(invalid="ignore"):
+            wins = special.expit(odds[:, None] - odds)
+        np.fill_diagonal(wins, np.nan)
+        columns |= {f"over {names[j]}": wins[:, j] for j in order}
+    index = pd.Index(names, name="model", tupleize_cols=False)
+    table = pd.DataFrame({**columns, "note": [x.note for x in scores]}, index).iloc[order]
+    table.attrs["by"] = by
+    return table
+
+
+def _error_of_gap(own: Array | None, best: Array | None, count: Array) -> float:
+    """The standard error of a sum of differences, one for each unit."""
+    if own is None or best is None or len(own) != len(best):
+        return np.nan
+    gap, units = own - best, float(count.sum())
+    return float(np.sqrt(count @ (gap - count @ gap / units) ** 2 * units / max(units - 1, 1)))
+
+
+def compare(
+    models: Subjects,
+    by: str = "evidence",
+    *,
+    prior_probabilities: Mapping[Any, float] | Sequence[float] | None = None,
+    pairwise: bool = False,
+    random_seed: Seed = None,
+    progressbar: bool = True,
+) -> pd.DataFrame:
+    """Rank models of the same data, best first.
+
+    Parameters
+    ----------
+    models : dict
+        Models or fits, by name.
+    by : {"evidence", "loo", "aic", "aicc", "bic", "bic_m"}
+        The log evidence or the leave-one-out log predictive density, of which more is better, or
+        an information criterion, of which less is.
+    prior_probabilities : dict or list, optional
+        Of the models; equal by default.
+    pairwise
+        Add a column "over <name>" for each model: the row's probability were they the only two.
+
+    Returns
+    -------
+    DataFrame
+        The `score`; the `weight`, proportional to the prior probability times exp(score), or times
+        exp(−score/2) for a criterion; the `error`, numerical for the evidence, and for LOO the
+        standard error of the gap to the best; and a `note`, such as why there is no score.
+    """
+    candidates = read_candidates(models, random_seed, progressbar)
+    return ranked(candidates, by, prior_probabilities, pairwise)
