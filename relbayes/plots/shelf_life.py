@@ -83,7 +83,8 @@ def rejection_times(fit: Any, ax: Axes | None = None, **options: Any) -> Axes:
     """
     _require_panel(fit, "rejection_times")
     ax = life.reliability(fit, ax, **options)
-    t = np.linspace(*ax.get_xlim(), 150)
+    first, last = ax.get_xlim()
+    t = np.linspace(first, last, 150)
     with contextlib.suppress(FitError):
         classical = fit.model._interval_model().fit_mle().life(age=options.get("age"))
         ax.plot(t, classical.reliability(t), "--", color=style.colour(1), label="interval method")

@@ -72,7 +72,7 @@ class Answers:
         return self[first], pattern
 
     def repeated(self, answers: Array) -> tuple[Self, Array]:
-        """The distinct rows in (panel, row, sample) `answers`, and their (panel, pattern) counts."""
+        """The patterns in (panel, row, sample) `answers`, and their (panel, pattern) counts."""
         size, flat = len(answers), answers.reshape(-1, answers.shape[-1])
         first, pattern = distinct(np.tile(self.designs, size), flat)
         cell = np.repeat(np.arange(size), len(self)) * len(first) + pattern
@@ -145,22 +145,24 @@ class Outline:
         log_times = np.log(answers.times)
         middle, span = (log_times[0] + log_times[-1]) / 2, np.ptp(log_times) or 1.0
         at = np.searchsorted(answers.times, answers.time[answers.asked])
-        # A made-up answer beyond each end keeps the curve finite when everyone agrees.
-        x = np.append((log_times - middle) / span, [-1, 1])
-        asked = np.append(np.bincount(at), [1, 1])
-        rejected = np.append(np.bincount(at, answers.answer[answers.asked] == REJECTED), [0.1, 0.9])
+        x, asked = (log_times - middle) / span, np.bincount(at)
+        rejected = np.bincount(at, answers.answer[answers.asked] == REJECTED)
+        # Where the answers say little, the storage times are taken to cover the fall.
+        guess, weight = np.array([0, np.log(4)]), np.array([0.5, 4])
 
-        def deviance(curve: Array) -> tuple[float, Array]:
-            z = curve[1] * (x - curve[0])
-            excess = (asked * special.expit(z) - rejected) / asked.sum()
-            value = (asked @ np.logaddexp(0, z) - rejected @ z) / asked.sum()
-            return value, np.array([-curve[1] * excess.sum(), excess @ (x - curve[0])])
+        def cost(curve: Array) -> tuple[float, Array]:
+            slope, off = np.exp(curve[1]), curve - guess
+            z = slope * (x - curve[0])
+            excess = asked * special.expit(z) - rejected
+            value = asked @ np.logaddexp(0, z) - rejected @ z + weight @ off**2 / 2
+            gradient = np.array([-slope * excess.sum(), excess @ z]) + weight * off
+            return value / asked.sum(), gradient / asked.sum()
 
-        bounds = [(-1.5, 1.5), (1, 30)]
-        centre, slope = optimize.minimize(deviance, [0, 4], jac=True, bounds=bounds, tol=1e-12).x
+        bounds = [(-3, 3), (0, 3.5)]
+        centre, log_slope = optimize.minimize(cost, guess, jac=True, bounds=bounds, tol=1e-12).x
         gaps = np.diff(np.log(answers.time), axis=1)[answers.asked[:, 1:]]
         return cls(
             float(middle + span * centre),
-            float(span * np.pi / np.sqrt(3) / slope),
+            float(span * np.pi / np.sqrt(3) / np.exp(log_slope)),
             float(gaps[gaps > 0].min(initial=span)),
         )

@@ -53,8 +53,13 @@ class Kernels:
         flat = table.reshape(-1, self.size)
         pieces = np.array_split(flat, len(flat) // 20_000 + 1)
         triangles = np.vstack([np.linalg.qr(piece, mode="r") for piece in pieces])
-        _, strength, directions = np.linalg.svd(triangles, full_matrices=False)
-        used = directions[strength > self._tolerance * strength[0]].T
+        # With the constant kept whole, the patterns' probabilities still sum to 1, and so their
+        # errors cancel over a large panel.
+        level = self.expand(np.ones(len(self.sigmas))) / np.sqrt(len(self.sigmas))
+        rest = triangles - np.outer(triangles @ level, level)
+        _, strength, directions = np.linalg.svd(rest, full_matrices=False)
+        large = strength > self._tolerance * np.linalg.norm(triangles, 2)
+        used = np.vstack([level, directions[large]]).T
         constants = {**self._constants, "kernel mixing": self._mixing @ used}
         return (flat @ used).reshape(*table.shape[:2], -1), constants
 
@@ -69,21 +74,26 @@ class Kernels:
 
 
 class Lookup:
-    """Polynomials through Chebyshev points, on panels of log(1 + σ/least) of a given `width`."""
+    """Polynomials through Chebyshev points, on panels of about a given `width`.
+
+    The coordinate, log(1 + σ/least) − log(1 + σ/most), is finite from σ = 0 to infinity.
+    """
 
     def __init__(self, least: float, most: float, width: float) -> None:
-        starts = np.arange(0, np.log1p(most / least), width)
+        top = np.log(most / least)
+        starts, width = np.linspace(0, top, int(np.ceil(top / width)), endpoint=False, retstep=True)
         local = width * (1 - np.cos(np.linspace(0, np.pi, ORDER))) / 2
         others = np.array([np.delete(local, i) for i in range(ORDER)])
         self._constants = {
-            "lookup unit": np.array(least),
-            "lookup top": np.array(starts[-1] + width),
+            "lookup least": np.array(least),
+            "lookup most": np.array(most),
             "lookup start": np.repeat(starts, ORDER),
             "lookup end": np.repeat(np.append(starts[1:], np.inf), ORDER),
             "lookup roots": (starts[:, None, None] + others).reshape(-1, ORDER - 1).T,
             "lookup factor": np.tile(1 / (local[:, None] - others).prod(axis=1), len(starts)),
         }
-        self.sigmas = least * np.maximum(np.expm1(starts[:, None] + local).ravel(), 1e-9)
+        x = np.clip((starts[:, None] + local).ravel(), 1e-9, top - 1e-9)
+        self.sigmas = least * np.expm1(x) / -np.expm1(x - top)
         self.least, self.size = least, len(self.sigmas)
 
     def expand(self, values: Array) -> Array:
@@ -95,7 +105,7 @@ class Lookup:
     @staticmethod
     def weights(sigma: Tensor, data: Tensors) -> Tensor:
         """The Lagrange weights that interpolate at σ, which are zero off its own panel."""
-        x = pt.minimum(pt.log1p(sigma / data["lookup unit"]), data["lookup top"])
+        x = pt.log1p(sigma / data["lookup least"]) - pt.log1p(sigma / data["lookup most"])
         weights = data["lookup factor"]
         for i in range(ORDER - 1):
             weights = weights * (x - data["lookup roots"][i])

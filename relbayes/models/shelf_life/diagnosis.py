@@ -19,7 +19,7 @@ _EDGE = (
 )
 
 
-def undetermined(answers: Answers) -> str | None:
+def undetermined(answers: Answers, random: bool) -> str | None:
     """A clause that says what these answers cannot determine, if that is evident."""
     if not (answers.answer == REJECTED).any():
         return "every sample was accepted, which shows only that the shelf life is long"
@@ -31,6 +31,11 @@ def undetermined(answers: Answers) -> str | None:
         return (
             "each consumer gave a single answer, so the acceptance curve can be estimated, but "
             "inconsistency cannot be told from differences between consumers"
+        )
+    if random and len(answers.times) == answers.answer.shape[1] == 2:
+        return (
+            "two answers from each consumer can determine a constant inconsistency "
+            '(inconsistency="constant"), but not how it varies'
         )
     return None
 

@@ -130,7 +130,7 @@ class ShelfLifePosterior(ShelfLifeFit, Posterior):
             self.model._warn_if_coarse(self._rule_error)
 
 
-class ShelfLifeMLE(MLE, ShelfLifeFit):
+class ShelfLifeMLE(MLE, ShelfLifeFit):  # in this order, so that the fit's own seed is the default
     """The maximum of a `ShelfLifeModel`'s likelihood."""
 
     def inconsistency_test(

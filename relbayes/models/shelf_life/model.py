@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property, wraps
+from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -59,8 +59,8 @@ class ShelfLifeModel(ReliabilityModel):
     priors : dict, optional
         A `Prior` for any parameter; `scale` and `shape` can stand for `mu` and `sigma`.
     resolution : int
-        The fineness of the quadrature. A fit doubles it, up to 4, until the log-likelihood is
-        good to 1e-4, and warns if it is not.
+        The fineness of the quadrature. It is doubled, up to 4, until the log-likelihood is good
+        to 1e-4, with a warning if it is not.
     """
 
     _table_types: ClassVar[Mapping[str, type[Table]]] = {"data": SensoryData}
@@ -104,14 +104,24 @@ class ShelfLifeModel(ReliabilityModel):
         """The panel that the model is of."""
         return self._arguments["data"]
 
-    @wraps(ReliabilityModel.fit)
-    def fit(self, **options: Any) -> Any:
+    def fit(self, **options: Any) -> ShelfLifePosterior:
+        """Sample the posterior with NUTS, again with a finer rule if the draws call for one.
+
+        The keywords are those of every model: `draws`, `tune`, `chains`, `cores`,
+        `target_accept`, `log_likelihood`, `random_seed` and `progressbar`.
+        """
         posterior: Any = super().fit(**options)
         finer = self._refined(posterior._rule_error)
         return posterior if finer is None else finer.fit(**options)
 
-    @wraps(ReliabilityModel.fit_mle)
-    def fit_mle(self, *, random_seed: Seed = None, progressbar: bool = True) -> Any:
+    def fit_mle(self, *, random_seed: Seed = None, progressbar: bool = True) -> ShelfLifeMLE:
+        """Maximise the likelihood. `random_seed` is the default for the fit's simulations.
+
+        Raises
+        ------
+        FitError
+            If the answers do not determine the parameters; it says which, and what to do.
+        """
         self._require_own_likelihood("Maximum likelihood")
         if self._answers.consistent.all() and not self._why_no_maximum():
             raise FitError(diagnosis.CONSISTENT)
@@ -125,7 +135,15 @@ class ShelfLifeModel(ReliabilityModel):
         else:
             maximum.warn_if_irregular()
             self._warn_if_coarse(error)
-        return self._mle_type(maximum, integer_seed(random_seed))
+        return ShelfLifeMLE(maximum, integer_seed(random_seed))
+
+    def log_likelihood(self, params: Mapping[str, Any]) -> float:
+        """The log-probability of all the answers, by a rule fine enough for these values."""
+        (error,) = self._rule_errors(self._structure.checked(params))
+        if (finer := self._refined(error)) is not None:
+            return finer.log_likelihood(params)
+        self._warn_if_coarse(error)
+        return super().log_likelihood(params)
 
     # The data, and the rule that integrates over consumers
 
@@ -167,14 +185,19 @@ class ShelfLifeModel(ReliabilityModel):
         )
         return lambda params: function(params)[0]
 
-    def _rule_errors(self, params: Arrays) -> Array:
+    @cached_property
+    def _rule_errors(self) -> Callable[[Arrays], Array]:
         """How far ℓ is from that of a rule twice as fine. Very many patterns are sampled."""
         patterns, pattern = self._patterns
         rows = slice(None, None, -(-len(patterns) // _CHECKED_PATTERNS))
-        finer = replace(self._rule, resolution=2 * self._rule.resolution).inputs(patterns[rows])
-        own = self._log_probabilities(self._observations.inputs)(params)[:, rows]
-        difference = own - self._log_probabilities(Inputs(finer))(params)
-        return np.abs(difference @ np.bincount(pattern)[rows]) * np.sqrt(rows.step)
+        weights = np.bincount(pattern)[rows] * np.sqrt(rows.step)
+        inputs = replace(self._rule, resolution=2 * self._rule.resolution).inputs(patterns[rows])
+        own, finer = map(self._log_probabilities, (self._observations.inputs, Inputs(inputs)))
+        return lambda params: np.abs((own(params)[:, rows] - finer(params)) @ weights)
+
+    @cached_property
+    def _finer(self) -> Self:
+        return self._with(resolution=2 * self._rule.resolution)
 
     def _refined(self, error: float) -> Self | None:
         """The model with a finer rule, if this error calls for one and its table stays small."""
@@ -182,7 +205,7 @@ class ShelfLifeModel(ReliabilityModel):
         affordable = finer <= 4 and finer**2 * len(self._patterns[0]) <= 2000
         if error <= _TOLERANCE or not affordable or self._extended:
             return None
-        return self._with(resolution=finer)
+        return self._finer
 
     def _warn_if_coarse(self, error: float) -> None:
         if not error <= _TOLERANCE:
@@ -229,10 +252,11 @@ class ShelfLifeModel(ReliabilityModel):
         return {"mu": self._outline.spread / 2}
 
     def _why_no_maximum(self) -> str | None:
-        return diagnosis.undetermined(self._answers)
+        return diagnosis.undetermined(self._answers, self._structure.random)
 
     def _canonical(self, params: Arrays) -> Arrays:
-        """A search that ran off towards constant inconsistency is stopped at one place."""
+        """A search that ran off towards an edge is put back to where a refit can still leave it."""
+        params = {**params, "sigma": np.maximum(params["sigma"], self._rule.spacing / 2)}
         if not self._structure.random:
             return params
         back = np.minimum(_LARGEST_SHAPE / params[SHAPE], 1)

@@ -30,6 +30,7 @@ _NODES, _WEIGHTS = legendre.leggauss(ORDER)
 # From the Legendre polynomials at a point to each node's Lagrange polynomial over its weight.
 _TO_BASIS = (legendre.legvander(_NODES, ORDER - 1) * (np.arange(ORDER) + 0.5)).T
 
+_APART = 0.15  # the distance between nodes, as a share of their panel
 _WORKSPACE = 300_000  # numbers in one array while a table is made
 _LARGEST_TABLE = 150_000_000
 _SHARED_TIMES = 16  # up to this many storage times, all patterns are integrated together
@@ -96,35 +97,49 @@ class Rule:
         table, constants = basis.inputs(table)
         return {
             "mu nodes": nodes,
+            "mu spacing": np.array([self.outline.centre, self.spacing, _APART * self._step]),
             "mu log weights": np.log(weights),
             "table": table.reshape(len(nodes), -1),
             "log peak": np.log(peak),
             **constants,
         }
 
+    @property
+    def spacing(self) -> float:
+        """How far apart the nodes are at the centre: the least sigma that they can tell from 0."""
+        return _APART * self._step * self._finest
+
+    @property
+    def _step(self) -> float:
+        return 0.65 / self.resolution
+
+    @property
+    def _finest(self) -> float:
+        return 0.36 * self.outline.spread / np.sqrt(self.resolution)
+
     @cached_property
     def _edges(self) -> Array:
         """Panels that widen away from the centre, so that they suit a narrow f and a wide one."""
-        step, finest = 0.65 / self.resolution, 0.36 / np.sqrt(self.resolution)
-        count = np.ceil(np.arcsinh(30 * self.resolution / finest) / step)
-        offsets = finest * np.sinh(step * np.arange(-count, count + 1))
-        return self.outline.centre + self.outline.spread * offsets
+        reach = 30 * self.resolution * self.outline.spread
+        count = np.ceil(np.arcsinh(reach / self._finest) / self._step)
+        steps = self._step * np.arange(-count, count + 1)
+        return self.outline.centre + self._finest * np.sinh(steps)
 
     @cached_property
     def _basis(self) -> Kernels | Lookup:
-        # Below the least, the integral over μ is nearly linear in σ; above the most, in 1/σ.
+        # For a small σ the integral over μ is nearly linear in σ, and for a large one in 1/σ.
         spread, finer = self.outline.spread, self.resolution
         least = np.clip(self.outline.gap, spread / 100, spread / 4) / 30 / finer
         step = 0.2 / np.sqrt(finer) / max(self.samples / 8, 1) ** 0.25
         if self.random:
-            return Kernels(least, 40 * spread * finer, step, tolerance=2e-5 / finer**7)
-        return Lookup(least, 40 * spread * finer, 4.5 * step)
+            return Kernels(least, 40 * spread * finer, step, tolerance=2e-5 / finer**6)
+        return Lookup(2 * least, 3 * spread * finer, 4.5 * step)
 
     def _integrated(self, patterns: Answers, sigmas: Array) -> Array:
         """A, averaged against each node's basis polynomial, as (node, pattern, σ)."""
         table = np.empty((ORDER * (len(self._edges) - 1), len(patterns), len(sigmas)))
         # A large σ has no steps to resolve, so each tenfold range gets a rule of its own.
-        resolved = np.maximum(sigmas, 0.06 * self._basis.least)
+        resolved = np.clip(sigmas, 0.06 * self._basis.least, 10 * self.outline.spread)
         decade = np.floor(np.log10(resolved / resolved.min()) + 0.01)
         log_times = np.log(patterns.times)
         for columns in np.split(np.arange(len(sigmas)), np.flatnonzero(np.diff(decade)) + 1):

@@ -18,7 +18,7 @@ from relbayes.models.shelf_life.bases import Kernels, Lookup
 SHAPE, RATE, CONSTANT = "inconsistency_shape", "inconsistency_rate", "inconsistency"
 
 # A double-exponential rule for the log of a gamma variable, in units of its spread.
-_STEPS = np.arange(-7, 7, 0.1)
+_STEPS = np.arange(-7, 7, 1 / 16)
 _GAMMA_NODES, _GAMMA_LOG_WEIGHTS = _STEPS - np.expm1(-_STEPS), np.logaddexp(0, -_STEPS)
 
 
@@ -81,8 +81,13 @@ class ShelfLifeStructure(Structure):
         return _KnownMean(log_weights - log_sum_exp(log_weights), parts, unshifted.mean() * growth)
 
     def _mu_weights(self, params: Tensors, data: Tensors) -> Tensor:
-        """The share of consumers at each node. Summing to 1 bounds it where f is unresolved."""
-        z = (data["mu nodes"] - params["mu"]) / params["sigma"]
+        """The share of consumers at each node."""
+        # A density narrower than the nodes are apart would make the surface ripple, so it is held
+        # at that width. The check against a finer rule notices when this matters.
+        centre, least, growth = (data["mu spacing"][i] for i in range(3))
+        log_spacing = 0.5 * pt.log(pt.sqr(least) + pt.sqr(growth * (params["mu"] - centre)))
+        log_sigma = log_spacing + pt.softplus(8 * (pt.log(params["sigma"]) - log_spacing)) / 8
+        z = (data["mu nodes"] - params["mu"]) / pt.exp(log_sigma)
         log_weights = self.family.standard.log_pdf(pt.minimum(z, 300.0)) + data["mu log weights"]
         # Weights that underflow slowly, through the denormal numbers, would slow the product.
         weights = pt.exp(pt.maximum(log_weights - disconnected_grad(log_weights.max()), -150.0))
