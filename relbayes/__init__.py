@@ -3,6 +3,12 @@
 from relbayes import datasets, laws, plots
 from relbayes._compat import az as _az  # noqa: F401  (first, to quieten its import)
 from relbayes.checks import check
+from relbayes.choice.averaging import average
+from relbayes.choice.censored_samples import censored_sample
+from relbayes.choice.comparison import compare
+from relbayes.choice.elicitation import elicit
+from relbayes.choice.selection import selection_study
+from relbayes.choice.sensitivity import prior_study
 from relbayes.config import load
 from relbayes.data import DegradationData, LifeData, SensoryData, UseRates
 from relbayes.data.censoring import Censoring
@@ -38,9 +44,15 @@ __all__ = [
     "UseRateModel",
     "UseRates",
     "WienerModel",
+    "average",
+    "censored_sample",
     "check",
+    "compare",
     "datasets",
+    "elicit",
     "laws",
     "load",
     "plots",
+    "prior_study",
+    "selection_study",
 ]

@@ -2,9 +2,11 @@
 
 from relbayes.plots.accelerated import life_stress
 from relbayes.plots.checks import calibration, predictive
+from relbayes.plots.comparison import model_weights
 from relbayes.plots.degradation import fan, memberships, path_residuals, paths
 from relbayes.plots.forecast import failures
 from relbayes.plots.life import cdf, hazard, probability, reliability
+from relbayes.plots.priors import elicited_prior, prior_posterior, prior_sensitivity
 from relbayes.plots.shelf_life import acceptance, consumers, rejection_times
 
 __all__ = [
@@ -12,14 +14,18 @@ __all__ = [
     "calibration",
     "cdf",
     "consumers",
+    "elicited_prior",
     "failures",
     "fan",
     "hazard",
     "life_stress",
     "memberships",
+    "model_weights",
     "path_residuals",
     "paths",
     "predictive",
+    "prior_posterior",
+    "prior_sensitivity",
     "probability",
     "rejection_times",
     "reliability",
