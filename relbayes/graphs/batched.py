@@ -38,7 +38,7 @@ class Inputs:
 
     def symbols(self) -> dict[str, Tensor]:
         return {
-            name: pt.tensor(name, dtype=dtype, shape=(None,) * ndim)
+            name: pt.tensor(name=name, dtype=dtype, shape=(None,) * ndim)
             for name, dtype, ndim, _ in self.signature()
         }
 
@@ -78,7 +78,7 @@ def gradient(total: Tensor, variables: Sequence[Tensor]) -> list[Tensor]:
 
 
 def _with_batch_axis(x: Tensor) -> Tensor:
-    return pt.tensor(x.name, dtype=x.dtype, shape=(None, *x.type.shape))
+    return pt.tensor(name=x.name, dtype=x.dtype, shape=(None, *x.type.shape))
 
 
 def _vectorized(outputs: Sequence[Tensor], batched: Mapping[Tensor, Tensor]) -> list[Tensor]:
@@ -92,7 +92,7 @@ class _Programs:
     """A graph as two programs: one for each data set, and one for each batch of values."""
 
     def __init__(self, build: Builder, shapes: Shapes, inputs: Inputs, differentiate: bool) -> None:
-        variables = {name: pt.tensor(name, shape=shape) for name, shape in shapes.items()}
+        variables = {name: pt.tensor(name=name, shape=shape) for name, shape in shapes.items()}
         data = inputs.symbols()
         outputs = merged([pt.as_tensor(output) for output in build(variables, data)])
         prepared, stand_ins, core = split_off_data(outputs, [*variables.values()], [*data.values()])

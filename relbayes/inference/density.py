@@ -151,7 +151,9 @@ class Density:
 
         def build() -> tuple[Any, Program]:
             announce()
-            variables = {n: pt.tensor(n, shape=shape) for n, shape in self.layout.shapes.items()}
+            variables = {
+                n: pt.tensor(name=n, shape=shape) for n, shape in self.layout.shapes.items()
+            }
             data = self._inputs.symbols()
             total = merged(self._graphs.on([self._graphs.log_density], variables, data))
             free = list(variables.values())
