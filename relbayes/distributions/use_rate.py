@@ -13,7 +13,7 @@ _LOGNORMAL = FAMILIES["lognormal"]
 
 # Trapezoidal rules: their error falls exponentially with the number of nodes on smooth integrands.
 _NORMAL_NODES = 0.4 * np.arange(-19.0, 20.0)
-_SEV_NODES = 0.32 * np.arange(-28.0, 12.0)
+_SEV_NODES = 0.32 * np.arange(-34.0, 12.0)
 _LOGISTIC_NODES = 0.5 * np.arange(-22.0, 23.0)
 # The rate is integrated over while its spread is less than this many times that of the cycles.
 _CROSSOVER = 1.25

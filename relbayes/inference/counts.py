@@ -9,7 +9,6 @@ from dataclasses import dataclass, fields
 from typing import Self
 
 import numpy as np
-from scipy import special
 
 from relbayes._types import Array
 
@@ -36,19 +35,6 @@ class Moments:
     def join(cls, parts: Sequence[Self]) -> Self:
         """Several batches as one."""
         return cls(*(np.concatenate([getattr(x, f.name) for x in parts]) for f in fields(cls)))
-
-    def score(self, k: Array) -> Array:
-        """About Φ⁻¹(P(K ≤ k)), and finite even where that probability rounds to 0 or 1.
-
-        It is the signed root deviance at k + ½ of the binomial with these units and this mean,
-        rescaled to this variance.
-        """
-        n, x = np.maximum(self.units, 1), k + 0.5
-        mean = np.clip(self.mean, 1e-300, n * (1 - 1e-15))
-        deviance = 2 * (special.kl_div(x, mean) + special.kl_div(n - x, n - mean))
-        narrowing = np.clip(self.variance / (mean * (1 - mean / n)), 1e-12, 1)
-        root = np.sign(x - mean) * np.sqrt(np.maximum(deviance, 0) / narrowing)
-        return np.where(k >= self.units, np.inf, root)
 
 
 @dataclass(frozen=True)
@@ -134,27 +120,3 @@ def least(holds: Callable[[Array], Array], low: Array | float, high: Array | flo
         yes = holds(middle)
         below, above = np.where(open_ & ~yes, middle, below), np.where(yes, middle, above)
     return above
-
-
-def calibrated_limit(
-    plug_in: Counts, refitted: Moments, true: Counts, p: float, upper: bool
-) -> int:
-    """The limit that, made by one rule in every replicate, has probability p below it.
-
-    The rule is the plug-in quantile at some nominal level. `refitted` holds each replicate's own
-    forecast, and `true` what its fleet would really do. A limit is only ever moved outwards: the
-    plug-in limit of a count covers more than it says when the parameters are known.
-    """
-    start = plug_in.quantile(p, np.ones(1))
-
-    def covers(k: Array) -> Array:
-        nominal = plug_in.score(k)
-        limits = least(lambda j: refitted.score(j) >= nominal, 0, refitted.units)
-        return true.cdf(limits).mean() >= p
-
-    def overshoots(k: Array) -> Array:
-        nominal = plug_in.score(k)
-        limits = least(lambda j: refitted.score(j) > nominal, 0, refitted.units)
-        return true.cdf(limits - 1).mean() > p
-
-    return int(least(covers, start, plug_in.units[0]) if upper else least(overshoots, 0, start))

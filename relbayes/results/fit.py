@@ -94,9 +94,11 @@ class Fit(Printable, ABC):
     def params(self) -> dict[str, Any]:
         """The point estimates, by name."""
         structure = self._model._structure
+        with np.errstate(all="ignore"):
+            aliases = {a.name: a.of(self._estimate[a.parameter.name]) for a in structure.aliases}
         values = {
             name: float(x[0]) if x.ndim == 1 else x[0].copy()
-            for name, x in structure.with_aliases(self._estimate).items()
+            for name, x in {**self._estimate, **aliases}.items()
         }
         return Params(
             {name: values[name] for name in self._estimate}, {**structure.fixed, **values}
@@ -226,7 +228,9 @@ class Fit(Printable, ABC):
             the number may equal. An open end is 0, or the number of units at risk.
         """
         asked = Forecast.asked(horizon, level, side, fleet, sales, warranty, at)
-        return self._forecast(asked, **options)
+        table = self._forecast(asked, **options)
+        table.attrs.update(level=level, side=side, time_label=self._model._time_label)
+        return table
 
     def plot(self, ax: Any = None, **options: Any) -> Any:
         """Draw the fit against its data, as suits the model; `rb.plots` has the other pictures."""

@@ -15,7 +15,8 @@ from relbayes.errors import DataError, FitError
 from relbayes.inference.bootstrap import Refit, Refits, replicate_width
 from relbayes.inference.chunks import Executor, in_chunks, run_jobs
 from relbayes.inference.contract import Model
-from relbayes.inference.counts import Counts, Moments, calibrated_limit
+from relbayes.inference.count_calibration import calibrated_limit
+from relbayes.inference.counts import Counts, Moments
 from relbayes.inference.fleet import Cohorts, exposures
 from relbayes.inference.maximum import Maximum
 from relbayes.results.fleet import given_cohorts
@@ -34,6 +35,14 @@ class Scenarios(NamedTuple):
     model: Model
     params: Arrays
     weights: Array
+
+
+class _Repeats(NamedTuple):
+    """The repeats that have a maximum: their units in service and, by horizon, their counts."""
+
+    running: Array
+    refitted: list[Moments]
+    true: list[Counts]
 
 
 @dataclass(frozen=True)
@@ -100,24 +109,21 @@ class Forecast:
     ) -> pd.DataFrame:
         """The plug-in forecast, with limits moved to where they cover in repeats of the study.
 
-        The data's own survivors differ from one repeat to the next. Any other fleet stays as it
-        is, and needs only the estimates that `refits()` gives.
+        A study with no units in service needs only the estimates that `refits()` gives.
         """
         fleet = self._whole_fleet(maximum.model)
-        resimulated = self.fleet is None and bool(maximum.model._survivors())
 
         def rows(part: Forecast) -> list[Row]:
             plug_in = part._counts(Counts, fleet, maximum.params)
-            if resimulated:
-                refitted, true = part._repeated(
-                    maximum, refit, replicates, seed, progressbar, executor
-                )
+            if maximum.model._survivors():
+                run = replicates, seed, progressbar, executor
+                refitted, true, information = part._repeated(maximum, refit, *run)
             else:
-                pairs = [(fleet, refits().params)]
-                refitted, true = part._counted(Moments, pairs, progressbar, executor), plug_in
+                refitted = part._counted(Moments, [(fleet, refits().params)], progressbar, executor)
+                true, information = [], np.ones(1)
             return [
-                self._row(x[0], np.ones(1), partial(calibrated_limit, *x))
-                for x in zip(plug_in, refitted, true, strict=True)
+                self._row(x[0], np.ones(1), partial(calibrated_limit, *x, information))
+                for x in zip(plug_in, refitted, true or plug_in, strict=True)
             ]
 
         return self._table(rows)
@@ -178,43 +184,51 @@ class Forecast:
         seed: int,
         progressbar: bool,
         executor: Executor | None,
-    ) -> tuple[list[Moments], list[Counts]]:
-        """By horizon: each repeat's forecast for its own survivors, and their true counts."""
-        sales = self._given(maximum.model)
+    ) -> tuple[list[Moments], list[Counts], Array]:
+        """By horizon, the repeats' forecasts and true counts; and their relative information."""
+        model = maximum.model
+        given = self._given(model)
         chunks = in_chunks(
-            partial(self._repeat, maximum, refit, sales),
+            partial(self._repeat, maximum, refit, given),
             replicates,
-            replicate_width(maximum) + _groups(sales),
+            replicate_width(maximum) + 10 * _groups(given),
             seed,
             description="Refitting replicates",
             progressbar=progressbar,
             executor=executor,
         )
-        estimates, refitted, true = zip(*chunks, strict=True)
-        params = {name: np.concatenate([x[name] for x in estimates]) for name in maximum.params}
-        Refits(params, failed=replicates - len(next(iter(params.values())))).report()
+        running = np.concatenate([x.running for x in chunks])
+        Refits({"running": running}, failed=replicates - len(running)).report()
+        # What life data tell goes with their number of failures.
+        failures = model._n_failures + _units(model._survivors()) - running
+        chunks = [x for x in chunks if x.running.size]
         return (
-            [Moments.join(parts) for parts in zip(*filter(None, refitted), strict=True)],
-            [Counts.join(parts) for parts in zip(*filter(None, true), strict=True)],
+            [Moments.join(parts) for parts in zip(*(x.refitted for x in chunks), strict=True)],
+            [Counts.join(parts) for parts in zip(*(x.true for x in chunks), strict=True)],
+            np.maximum(failures, 0.5) / model._n_failures,
         )
 
     def _repeat(
         self,
         maximum: Maximum,
         refit: Refit,
-        sales: list[Cohorts],
+        given: list[Cohorts],
         size: int,
         seed: np.random.SeedSequence,
-    ) -> tuple[Arrays, list[Moments], list[Counts]]:
+    ) -> _Repeats:
         rng = np.random.default_rng(seed)
         inputs, survivors = maximum.model._replicates_and_survivors(maximum.params, size, rng)
         params, found = refit(maximum, inputs, size)
-        params = {name: x[found] for name, x in params.items()}
         if not found.any():
-            return params, [], []
-        fleet = [*(x.of_replicates(found) for x in survivors), *sales]
-        refitted = self._counts(Moments, fleet, params)
-        return params, refitted, self._counts(Counts, fleet, maximum.params)
+            return _Repeats(np.zeros(0), [], [])
+        survivors = [x.of_replicates(found) for x in survivors]
+        # The data's own survivors differ from one repeat to the next; a given fleet does not.
+        fleet = [*survivors, *given] if self.fleet is None else given
+        return _Repeats(
+            _units(survivors),
+            self._counts(Moments, fleet, {name: x[found] for name, x in params.items()}),
+            self._counts(Counts, fleet, maximum.params) if self.fleet is None else [],
+        )
 
     def _row(self, counts: Counts, weights: Array, limit: Callable[[float, bool], int]) -> Row:
         low, high = self.ends
@@ -235,3 +249,7 @@ class Forecast:
 
 def _groups(fleet: Sequence[Cohorts]) -> int:
     return sum(x.count.shape[1] for x in fleet)
+
+
+def _units(fleet: Sequence[Cohorts]) -> Array:
+    return sum((x.count.sum(axis=1) for x in fleet), np.zeros(1))

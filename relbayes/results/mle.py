@@ -12,7 +12,7 @@ from relbayes._arguments import integer_seed, tails, whole_number
 from relbayes._types import Array, Arrays, At, Seed
 from relbayes.errors import one_of
 from relbayes.graphs.lives import Lives
-from relbayes.inference.bootstrap import Refits, bias_corrected, bootstrap, refit
+from relbayes.inference.bootstrap import Refits, bias_corrected, bootstrap, percentile, refit
 from relbayes.inference.chunks import Executor
 from relbayes.inference.confidence import likelihood_limit, standard_error
 from relbayes.inference.contract import Model
@@ -145,6 +145,8 @@ class MLE(Fit):
         if method in _BOOTSTRAPS:
             refits = self._refits(method == "weighted-bootstrap", **options)
             values = question.quantity(refits.params, points)
+            if self._maximum.on_edge:  # every refit then lies to one side, which is not bias
+                return estimate, [percentile(values, p) for p in ends]
             return estimate, [bias_corrected(values, estimate, p) for p in ends]
         _no_simulation(method, options)
 

@@ -1,0 +1,26 @@
+import functools
+
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from tests.cases import all_cases
+
+pytestmark = pytest.mark.filterwarnings("ignore::relbayes.FitWarning")
+
+CASES = all_cases()
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_every_model_forecasts_a_given_fleet(name):
+    case = CASES[name]
+    fit = case.model().fit_mle(random_seed=1)
+    age, end = fit.life(at=case.at).quantile([0.3, 0.5]).to_numpy()
+    ask = functools.partial(
+        fit.forecast, end - age, 0.9, fleet={"age": age, "count": 70}, at=case.at
+    )
+    plug_in = ask(method="plug-in").iloc[0]
+    assert_allclose(plug_in, [20, *stats.binom.ppf([0.05, 0.95], 70, 2 / 7)], rtol=1e-6)
+    if case.sampled:
+        calibrated = ask(replicates=40).iloc[0]
+        assert calibrated["lower"] <= plug_in["lower"] < plug_in["upper"] <= calibrated["upper"]
