@@ -27,6 +27,9 @@ def undetermined(answers: Answers, random: bool) -> str | None:
         return "every stored sample was rejected, which shows only that the shelf life is short"
     if len(answers.times) == 1:
         return "all samples have one storage time, which cannot show how fast acceptance falls"
+    log_time, accepted = np.log(answers.time[answers.asked]), answers.answer[answers.asked]
+    if np.corrcoef(log_time, accepted)[0, 1] > -1e-9:
+        return "acceptance does not fall with storage time (check that 1 or yes means accepted)"
     if answers.answer.shape[1] == 1:
         return (
             "each consumer gave a single answer, so the acceptance curve can be estimated, but "
