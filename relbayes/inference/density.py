@@ -57,7 +57,7 @@ class _Graphs:
             points = [given[rv], support_point(rv)]
             if (transform := pymc.rvs_to_transforms[rv]) is not None:
                 points = [transform.forward(x, *rv.owner.inputs) for x in points]
-            points = graph_replace([*points, support_point(rv)], given | frozen, strict=False)
+            points = clone_replace([*points, support_point(rv)], given | frozen)
             self._encode[rv.name] = Program([*given.values(), *self.data.values()], points)
         self._blanks = [np.ones([n or 1 for n in rv.type.shape]) for rv in free]
 
