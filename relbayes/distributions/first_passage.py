@@ -15,6 +15,10 @@ from relbayes.distributions.special import LOG_ROOT_TWO_PI, log_ndtr
 _TINY = np.float64(1e-200)  # stands in for a variance of zero
 _ROOT_TWO = np.sqrt(2.0)
 _WINDOW = 6.5  # standard deviations, beyond which a normal density no longer counts
+# Nodes and weights on (0, 1). The second rule crowds towards 0, where its integrand may be steep.
+_INSIDE = special.roots_sh_legendre(24)
+_U, _W = special.roots_sh_legendre(18)
+_OUTSIDE = _U**2, 2 * _U * _W
 
 
 class Dawson(FloatOp):
@@ -183,23 +187,22 @@ class WienerPassage(Distribution):
         centre = tied * (self.distance - self.slope * t) / total
         width, last = _WINDOW * pt.sqrt(free / total), self.distance / self._sd
         low, high = pt.minimum(centre, last) - width, pt.minimum(centre + width, last)
+        left, right = pt.minimum(low, _WINDOW), pt.maximum(high, -_WINDOW)
         panels = [
-            (pt.minimum(low, -_WINDOW), pt.minimum(low, _WINDOW), 12),
-            (low, high, 24),
-            (pt.maximum(high, -_WINDOW), pt.maximum(high, pt.minimum(last, _WINDOW)), 12),
+            (left, pt.minimum(left, -_WINDOW), _OUTSIDE),
+            (low, high, _INSIDE),
+            (right, pt.maximum(right, pt.minimum(last, _WINDOW)), _OUTSIDE),
         ]
         chance = 0.0
-        for start, end, count in panels:
-            nodes, weights = special.roots_sh_legendre(count)
-            span = pt.maximum(end - start, 0.0)
-            x = start[..., None] + span[..., None] * nodes
+        for start, end, rule in panels:
+            x = start[..., None] + (end - start)[..., None] * rule[0]
             w, m = self.distance - self._sd * x, self.slope + self._tilt * x
             z1, z2, k = self._reflection(t[..., None], w, m)
             term = pt.switch(z2 < 0, pt.exp(k + _log_phi(x)), 0.0)
-            if start is low:
+            if rule is _INSIDE:
                 near = pt.exp(_log_phi(z1) + _log_phi(x)) * _mills(pt.abs(z2))
                 term += pt.switch(z2 < 0, -near, near)
-            chance += span * (term * weights).sum(axis=-1)
+            chance += pt.abs(end - start) * (term * rule[1]).sum(axis=-1)
         return chance
 
 

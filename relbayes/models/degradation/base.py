@@ -24,6 +24,7 @@ from relbayes.models.degradation.paths import Columns, Gauge, Paths, flag, model
 from relbayes.models.degradation.structure import Outlook, PathStructure
 from relbayes.models.degradation.summary import summarise_paths
 from relbayes.plots.degradation import paths as plot_paths
+from relbayes.priors.blocks import SinglePrior
 from relbayes.priors.prior import Prior
 from relbayes.results.fit import Fit
 
@@ -77,6 +78,11 @@ class DegradationModel(ReliabilityModel):
             **arguments,
         )
         self._paths = self._measured(data)
+        # A user's prior is sorted, or sampled on another scale, wherever a default one would be.
+        self._user_priors = [
+            self._prior_block(x.parameter, x.prior) if type(x) is SinglePrior and not x.alias else x
+            for x in self._user_priors
+        ]
 
     @property
     def data(self) -> DegradationData:

@@ -287,14 +287,6 @@ class InverseGaussianModel(DegradationModel):
         ordered = parameter.name == "drift" and parameter.size
         return (OrderedPrior if ordered else SinglePrior)(prior, parameter)
 
-    def _read_priors(self, priors: Any) -> list[PriorBlock]:
-        return [
-            self._prior_block(x.parameter, x.prior)
-            if isinstance(x, SinglePrior) and x.name == "drift"
-            else x
-            for x in super()._read_priors(priors)
-        ]
-
     # What the data can bear
 
     def _why_no_maximum(self) -> str | None:

@@ -107,9 +107,7 @@ class InverseGaussianMLE(InverseGaussianFit, MLE):
 def _statistics(null: Maximum, full: Maximum, size: int, seed: np.random.SeedSequence) -> Array:
     model: Any = null.model
     values = model._repeats(null.params, size, np.random.default_rng(seed))
-    with np.errstate(invalid="ignore"):
-        gain = _highest(full, values) - _highest(null, values)
-    return np.where(np.isfinite(gain), 2 * np.maximum(gain, 0.0), np.nan)
+    return 2 * np.maximum(_highest(full, values) - _highest(null, values), 0.0)
 
 
 def _highest(maximum: Maximum, values: Array) -> Array:

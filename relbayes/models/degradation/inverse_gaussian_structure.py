@@ -72,7 +72,7 @@ class InverseGaussianStructure(PathStructure):
     def ridges(self) -> bool:
         return self.components > 1
 
-    def path_terms(self, params: Tensors, block: Tensors, data: Tensors, name: str) -> Tensor:
+    def path_terms(self, params: Tensors, block: Tensors, data: Tensors) -> Tensor:
         clock, mask, rise = self.clock(params, data), block["mask"], block["rise"]
         exposure = (clock.at(block["time"]) - clock.at(block["earlier"])) * mask
         total_rise, total_exposure = (rise * mask).sum(axis=-1), exposure.sum(axis=-1)

@@ -17,7 +17,7 @@ def refuse(readings: Any, bad: Array, fault: str, remedy: str) -> None:
     """Raise a `DataError` that names the unit and time of the first `bad` reading, if any is."""
     if bad.any():
         units = readings.units[np.unique(readings.codes[bad])]
-        others = f" (so does unit {listed(units[1:])})" if len(units) > 1 else ""
+        others = f" (likewise {listed(units[1:])})" if len(units) > 1 else ""
         raise DataError(
             f"Unit {listed(units[:1])} {fault} at time {readings.time[bad.argmax()]:g}{others}: "
             f"{remedy}."

@@ -18,7 +18,7 @@ class PathStructure(Structure):
     power: float | None
 
     @abstractmethod
-    def path_terms(self, params: Tensors, block: Tensors, data: Tensors, name: str) -> Tensor:
+    def path_terms(self, params: Tensors, block: Tensors, data: Tensors) -> Tensor:
         """The log density of each path of a block, on the modelled scale."""
 
     @abstractmethod
@@ -34,7 +34,7 @@ class PathStructure(Structure):
 
     def log_likelihood(self, params: Tensors, data: Tensors) -> dict[str, Tensor]:
         return {
-            name: self.path_terms(params, block, data, name) + block["jacobian"]
+            name: self.path_terms(params, block, data) + block["jacobian"]
             for name, block in blocks_of(data).items()
         }
 

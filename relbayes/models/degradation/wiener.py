@@ -14,6 +14,7 @@ from relbayes.data import DegradationData
 from relbayes.data.degradation import fitted_lines
 from relbayes.data.table import Source
 from relbayes.errors import DataError, FitError, one_of
+from relbayes.graphs.parameters import Parameter
 from relbayes.inference.criteria import criterion
 from relbayes.inference.maximum import find_maximum
 from relbayes.models.degradation.base import POWER_PRIOR, DegradationModel, read_power
@@ -23,7 +24,9 @@ from relbayes.models.degradation.wiener_basis import wiener_columns
 from relbayes.models.degradation.wiener_em import em_steps
 from relbayes.models.degradation.wiener_filter import LEVEL, SLOPE, Filtered, filtered
 from relbayes.models.degradation.wiener_fits import WienerMLE, WienerPosterior
-from relbayes.models.degradation.wiener_structure import WienerStructure, moments
+from relbayes.models.degradation.wiener_structure import SPREAD, WienerStructure, moments
+from relbayes.priors.blocks import PriorBlock
+from relbayes.priors.near_zero import PEAKED_AT_ZERO, NearZeroPrior
 from relbayes.priors.prior import Prior
 from relbayes.results.mle import MLE
 from relbayes.results.posterior import Posterior
@@ -297,6 +300,14 @@ class WienerModel(DegradationModel):
             "sigma_noise": Prior("HalfNormal", sigma=span / 2),
             "power": POWER_PRIOR,
         }
+
+    def _prior_block(self, parameter: Parameter, prior: Prior) -> PriorBlock:
+        if parameter.support != SPREAD or prior.distribution not in PEAKED_AT_ZERO:
+            return super()._prior_block(parameter, prior)
+        # From n values a variance is known to about 1/√n, and a spread near 0 to the root of that.
+        count = len(self._paths.time) if parameter.name.startswith("sigma") else self._n_units
+        knee = 0.4 * self._scales()[parameter.name] / count**0.25
+        return NearZeroPrior(prior, parameter, knee=knee)
 
     def _why_no_maximum(self) -> str | None:
         times = np.unique(np.append(self._paths.time, [] if self._fixed_start is None else [0]))

@@ -12,7 +12,7 @@ import numpy as np
 from relbayes._types import Array
 from relbayes.graphs.observations import distinct
 from relbayes.models.degradation.paths import Columns, Group, Paths
-from relbayes.models.degradation.wiener_structure import CHAIN, WienerStructure
+from relbayes.models.degradation.wiener_structure import WienerStructure
 
 _MOST_ROTATED = 1000  # readings of a path; finding the eigenvectors is cubic in them
 
@@ -23,13 +23,10 @@ def wiener_columns(
     """The blocks for these paths' times, and `value`, which may have a leading axis."""
     opens = paths.time[paths.first] == 0
     for i, (rows, index, _) in enumerate(paths.groups):
-        name, skip = f"paths {i}", opens[rows].astype(int)
+        skip = opens[rows].astype(int)
         width = max(int((paths.length[rows] - skip).max()), 1)
         both = structure.brownian and structure.noise
         rotated = both and structure.power is not None and width <= _MOST_ROTATED
-        if both and not rotated:
-            name += f", {CHAIN}{width.bit_length()}"
-            width = 2 ** width.bit_length() - 1
         group = paths.group(rows, width, skip)
         time, y = paths.time[group.index] * group.mask, value[..., group.index] * group.mask
         if rotated:
@@ -37,12 +34,14 @@ def wiener_columns(
         else:
             design, y = _stepped(group, time, y) if structure.brownian else _plain(group, time, y)
         design["mask"] = group.mask.astype(float)
+        if both and not rotated:
+            design["linked"] = design["mask"][:, 1:]
         if all((x == x[0]).all() for x in design.values()):  # one grid: its sums are done once
             design = {key: x[0] for key, x in design.items()}
         readings = {"y": y}
         if skip.any():
             design["has_start"], readings["start"] = skip.astype(float), value[..., index[:, 0]]
-        yield Columns(name, rows, design, readings)
+        yield Columns(f"paths {i}", rows, design, readings)
 
 
 def _plain(group: Group, time: Array, y: Array) -> tuple[dict[str, Array], Array]:

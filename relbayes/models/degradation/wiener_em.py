@@ -17,7 +17,7 @@ from relbayes.models.degradation.structure import blocks_of
 from relbayes.models.degradation.wiener_structure import VARIANCES, WienerStructure, moments
 
 _PSI = (("psi00", "psi01"), ("psi01", "psi11"))
-_MOST_STEPS = 2000
+_MOST_STEPS = 500
 _SETTLED = 1e-7
 
 
@@ -29,8 +29,8 @@ def em_steps(
 
     def build(given: Tensors, data: Tensors) -> list[Tensor]:
         terms = (
-            structure.terms_of_moments(given, block, data, name) + block["jacobian"]
-            for name, block in blocks_of(data).items()
+            structure.terms_of_moments(given, block, data) + block["jacobian"]
+            for block in blocks_of(data).values()
         )
         return [sum(term.sum() for term in terms)]
 

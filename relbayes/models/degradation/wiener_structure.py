@@ -2,10 +2,10 @@
 
 A path is N(Xη, XΨX′ + R), with R = σ_B² Q + σ_ε² I and Q = min(Λ_j, Λ_k). The readings reach
 the graph in a basis where R is diagonal, or failing that tridiagonal, and Ψ enters by a 2 × 2
-Woodbury update. So the work is linear in the readings, with no scan and no Cholesky factor.
+Woodbury update. So the work is linear in the readings.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +14,7 @@ import pytensor.tensor as pt
 from relbayes._types import Array, Tensor, Tensors
 from relbayes.distributions.base import Distribution
 from relbayes.distributions.first_passage import WienerPassage
+from relbayes.distributions.recurrences import carried, pivots
 from relbayes.distributions.special import LOG_ROOT_TWO_PI
 from relbayes.graphs.parameters import CORRELATION, POSITIVE, NonNegative, Parameter
 from relbayes.models.degradation.structure import PathStructure
@@ -25,7 +26,6 @@ VARIANCES = {
     "sigma_brownian": "brownian",
     "sigma_noise": "noise",
 }
-CHAIN = "chain of depth "  # in the name of a block whose R is tridiagonal
 
 
 def _sign(u: Tensor) -> Tensor:
@@ -98,10 +98,10 @@ class WienerStructure(PathStructure):
             values["correlation"] *= _sign(u["intercept_sd"]) * _sign(u["slope_sd"])
         return values
 
-    def path_terms(self, params: Tensors, block: Tensors, data: Tensors, name: str) -> Tensor:
-        return self.terms_of_moments(moments(params), block, data, name)
+    def path_terms(self, params: Tensors, block: Tensors, data: Tensors) -> Tensor:
+        return self.terms_of_moments(moments(params), block, data)
 
-    def terms_of_moments(self, given: Tensors, block: Tensors, data: Tensors, name: str) -> Tensor:
+    def terms_of_moments(self, given: Tensors, block: Tensors, data: Tensors) -> Tensor:
         """The same terms, of the means, variances and covariance."""
         m = {**dict.fromkeys([*VARIANCES.values(), "psi01"], 0.0), **given}
         m.setdefault("intercept", data["baseline"])
@@ -120,17 +120,16 @@ class WienerStructure(PathStructure):
         columns = {"r": block["y"] - mean[0] * block["x0"] - mean[1] * x1}
         columns |= {"0": block["x0"]} if "psi00" in given else {}
         columns |= {"1": x1} if "psi11" in given else {}
-        if CHAIN in name:
-            depth = int(name.rpartition(CHAIN)[2])
-            pieces = list(_reduced(variance, -m["noise"] * block["mask"][..., 1:], columns, depth))
-        else:
-            pieces = [(variance, columns)]
+        if "linked" in block:  # successive steps share the error of a reading
+            link = m["noise"] * block["linked"]
+            variance = pivots(variance, pt.sqr(link))
+            columns = {key: carried(x, link / variance[..., :-1]) for key, x in columns.items()}
 
         def inner(a: str, b: str) -> Tensor:
             """a′R⁻¹b."""
-            return sum((x[a] / d * x[b]).sum(axis=-1) for d, x in pieces)
+            return (columns[a] / variance * columns[b]).sum(axis=-1)
 
-        log_det, quadratic = sum(pt.log(d).sum(axis=-1) for d, _ in pieces), inner("r", "r")
+        log_det, quadratic = pt.log(variance).sum(axis=-1), inner("r", "r")
         # |I + ΨA| and (Ψ⁻¹ + A)⁻¹, written without Ψ⁻¹ so that Ψ may be singular.
         effects = [key for key in columns if key != "r"]
         growth = 1 + sum(m[f"psi{k}{k}"] * inner(k, k) for k in effects)
@@ -178,26 +177,3 @@ def _given_start(m: Tensors, start: Tensor, seen: Tensor) -> tuple[Tensor, dict[
         "psi01": kept * m["psi01"],
         "psi11": m["psi11"] - gain * m["psi01"] ** 2,
     }
-
-
-def _reduced(
-    diagonal: Tensor, beside: Tensor, columns: Tensors, depth: int
-) -> Iterator[tuple[Tensor, Tensors]]:
-    """Diagonalise tridiagonal matrices of order 2^depth − 1 by cyclic reduction.
-
-    The even entries are not coupled to each other, so they are eliminated at once, which leaves
-    a tridiagonal matrix of half the order. Yields the pivots, and the columns in the new basis.
-    """
-    for _ in range(depth - 1):
-        pivots = diagonal[..., ::2]
-        even = {key: x[..., ::2] for key, x in columns.items()}
-        yield pivots, even
-        to_left, to_right = beside[..., ::2], beside[..., 1::2]
-        left, right = to_left / pivots[..., :-1], to_right / pivots[..., 1:]
-        diagonal = diagonal[..., 1::2] - left * to_left - right * to_right
-        beside = -right[..., :-1] * to_left[..., 1:]
-        columns = {
-            key: x[..., 1::2] - left * even[key][..., :-1] - right * even[key][..., 1:]
-            for key, x in columns.items()
-        }
-    yield diagonal, columns

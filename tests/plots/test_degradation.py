@@ -1,0 +1,59 @@
+import functools
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from numpy.testing import assert_allclose
+
+import relbayes as rb
+
+
+@functools.cache
+def fit():
+    frame = rb.datasets.laser_simulated().to_frame()
+    frame["unit"] = "$" + frame["unit"].astype(str) + "_$"
+    return rb.InverseGaussianModel(frame, 10, components=2).fit_mle()
+
+
+def drawn(plot, *arguments, **options):
+    ax = Figure().subplots()
+    assert plot(*arguments, ax=ax, **options) is ax
+    ax.figure.draw_without_rendering()  # a label taken for mathematics would fail here
+    return ax, {line.get_label(): line.get_xydata() for line in ax.lines}
+
+
+def test_paths_are_drawn_by_component_under_the_threshold():
+    ax, lines = drawn(rb.plots.paths, fit(), until=6000)
+    fast = (fit().memberships()[1] > 0.5).sum()
+    counts = [np.isfinite(lines[f"component {k}"][:, 0]).sum() for k in (0, 1)]
+    assert counts == [17 * (15 - fast), 17 * fast]
+    assert (lines["threshold"][:, 1] == 10).all()
+    assert ax.get_xlim() == (0, 6000)
+
+
+def test_a_units_fan_meets_the_threshold_at_its_prediction_limits():
+    ax, _ = drawn(rb.plots.fan, fit(), "$2_$", level=0.8)
+    age, _, lower, upper = fit().remaining_life("$2_$", 0.8, method="plug-in").iloc[0]
+    outline = ax.collections[0].get_paths()[0].vertices
+    times = np.unique(outline[:, 0])
+    edges = [[f(outline[outline[:, 0] == t, 1]) for t in times] for f in (max, min)]
+    assert_allclose([np.interp(10, x, times) - age for x in edges], [lower, upper], rtol=0.02)
+
+
+def test_memberships_stack_to_one():
+    ax, _ = drawn(rb.plots.memberships, fit())
+    heights = np.array([[bar.get_height() for bar in bars] for bars in ax.containers])
+    assert_allclose(heights.sum(axis=0), 1)
+    assert_allclose(heights[1], np.sort(fit().memberships()[1]), atol=1e-12)
+
+
+@pytest.mark.parametrize("against", ["time", "normal"])
+def test_every_residual_is_drawn(against):
+    ax, _ = drawn(rb.plots.path_residuals, fit(), against=against)
+    (points,) = (line for line in ax.lines if line.get_marker() == "o")
+    assert_allclose(np.sort(points.get_ydata()), np.sort(fit().residuals()["residual"]))
+
+
+def test_a_fit_of_lives_has_no_paths():
+    with pytest.raises(TypeError, match="WienerModel"):
+        rb.plots.paths(rb.LifeModel(rb.datasets.shock_absorber()).fit_mle())
