@@ -31,6 +31,7 @@ from relbayes.priors.blocks import PriorBlock
 from relbayes.priors.prior import Prior
 from relbayes.results.fit import Fit
 from relbayes.results.mle import MLE
+from relbayes.results.posterior import Posterior
 
 _FINEST = 1000
 
@@ -92,6 +93,14 @@ class DirichletALTModel(AcceleratedModel):
             censoring=censoring,
         )
 
+    def fit(self, *, draws: int = 4000, **options: Any) -> Posterior:
+        """Sample the joint posterior of the law and the distribution with NUTS.
+
+        The keywords are those of every model's `fit`. The chains are longer by default, because
+        the base and the weights trade off against each other, and so move slowly.
+        """
+        return super().fit(draws=draws, **options)
+
     def fit_mle(self, *, random_seed: Seed = None, progressbar: bool = True) -> MLE:
         """Maximise the likelihood over the law and the weights. The priors play no part.
 
@@ -126,7 +135,7 @@ class DirichletALTModel(AcceleratedModel):
         random_seed: Seed = None,
         progressbar: bool = True,
     ) -> MinimumDistance:
-        """Maté Jiménez's (1994) estimators, for exact and right-censored times. Nothing is smoothed.
+        """Maté Jiménez's (1994) unsmoothed estimators, for exact and right-censored times.
 
         The factors between levels minimise the Cramér–von Mises distance in log time, and a law
         is fitted to them by least squares. A base that is not stated is fitted to the rescaled

@@ -1,6 +1,7 @@
 """The minimum-distance fit of the Dirichlet model."""
 
 import dataclasses
+import functools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Self
 
@@ -15,6 +16,7 @@ from relbayes.data import LifeData
 from relbayes.errors import FitError, one_of, warn
 from relbayes.graphs.lives import Lives
 from relbayes.inference.bootstrap import percentile
+from relbayes.inference.chunks import Executor
 from relbayes.models.accelerated.factors import Levels
 from relbayes.models.accelerated.goodness import ALTERNATIVES, goodness_of_fit
 from relbayes.models.accelerated.model import AcceleratedFit
@@ -23,6 +25,7 @@ from relbayes.models.accelerated.samples import Sample, Stated
 from relbayes.models.accelerated.steps import Atoms, Scaled, first_time
 from relbayes.models.life import LifeModel
 from relbayes.results.fit import Question, no_options
+from relbayes.results.forecast import Forecast, Scenarios
 from relbayes.results.life import checked_age
 
 _ESTIMATORS = {
@@ -172,6 +175,20 @@ class MinimumDistance(AcceleratedFit):
         with np.errstate(divide="ignore"):
             return np.maximum(first_time(log_survival, np.log1p(-ends)), each.floor)
 
+    def _forecast(
+        self,
+        asked: Forecast,
+        method: str = "bootstrap",
+        random_seed: Seed = None,
+        progressbar: bool = True,
+        executor: Executor | None = None,
+        **options: Any,
+    ) -> pd.DataFrame:
+        draws = self._draws(method, random_seed=random_seed, progressbar=progressbar, **options)
+        weights = np.full(len(draws[_TIMES]), 1 / len(draws[_TIMES]))
+        unsmoothed: Any = _Unsmoothed(self)
+        return asked.mixed([Scenarios(unsmoothed, draws, weights)], progressbar, executor)
+
     def _processes(self, samples: Sequence[Sample], factors: Array, base: Stated) -> list[Process]:
         """One posterior from all the samples at use stress, or one from each."""
         if self._estimator == "levels":
@@ -247,6 +264,14 @@ class MinimumDistance(AcceleratedFit):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._model, self._estimator, self._share_prior, self._seed)
+
+
+class _Unsmoothed:
+    """What a forecast reads of a model, with the fit's lives in place of the smoothed ones."""
+
+    def __init__(self, fit: MinimumDistance) -> None:
+        self._lives = functools.partial(fit._lives, age=None)
+        self._condition_names, self._survivors = fit.model._condition_names, fit.model._survivors
 
 
 def _read_share_prior(given: Any, estimator: str) -> list[float] | None:

@@ -40,8 +40,7 @@ def climb(model: Any, inputs: Inputs, start: Arrays, members: Array) -> tuple[Ar
         return value, slope[:, free]
 
     steps = coordinates.steps({name: x[0] for name, x in start.items()}, model._scales())
-    # Short steps keep the search on the hill where it started, among the many that the law has.
-    found = maximise(objective, point[:, free], 0.2 * np.diag(steps[free]))
+    found = maximise(objective, point[:, free], np.diag(steps[free]))
     point[:, free] = found.point
     return coordinates.values(point), found.value, found.level
 

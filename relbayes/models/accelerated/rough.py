@@ -112,11 +112,13 @@ class RoughLaw:
 
     @property
     def scales(self) -> dict[str, Any]:
+        # The further use lies from the test, the further mu moves with a sizeable turn of the law.
+        lever = np.hypot(1, np.linalg.norm(self._extrapolation / self._design.span))
         return {
-            "mu": self._rough.sigma if self._family.log else self.values["sigma"],
+            "mu": lever * (self._rough.sigma if self._family.log else self.values["sigma"]),
             **self._design.named(self._scatter / self._design.span),
             **{name: abs(x) / 2 for name, x in self._stresses.rough.items()},
-            **self._spread.named(1 / self._spread.span),
+            **self._spread.named(1 / np.maximum(self._spread.span, self._spread.reach)),
         }
 
     @property

@@ -71,8 +71,12 @@ class Sample:
 
     @classmethod
     def of(cls, time: Array, failed: Array, censored: Array) -> Self:
-        times, group = np.unique(time, return_inverse=True)
-        return cls(times, *(np.bincount(group, x, len(times)) for x in (failed, censored)))
+        """A factor always ties two rescaled times, and rounding must not put them in an order."""
+        order = np.argsort(time)
+        time = time[order]
+        first = np.diff(time, prepend=-np.inf) > 1e-13 * time
+        group = np.cumsum(first) - 1
+        return cls(time[first], *(np.bincount(group, x[order]) for x in (failed, censored)))
 
     @classmethod
     def pooled(cls, samples: Sequence["Sample"], factors: Array) -> Self:

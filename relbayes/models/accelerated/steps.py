@@ -52,12 +52,18 @@ class Steps(Lives):
 
 
 class _Older(Survivors):
+    """The survivors at an age. A distribution that has none gives NaN."""
+
     def __init__(self, lives: Steps, age: float) -> None:
         super().__init__(lives, age)
         self._steps = lives
 
+    def time_at(self, log_survival: Array) -> Array:
+        return np.where(self._log_reached > -np.inf, super().time_at(log_survival), np.nan)
+
     def mean(self) -> Array:
-        return self.floor + self._steps.residual(self.floor)
+        mean = self.floor + self._steps.residual(self.floor)
+        return np.where(self._log_reached > -np.inf, mean, np.nan)
 
 
 class Atoms(Steps):

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -136,7 +136,7 @@ class Stresses:
         self.each = {name: Stress(name, law, table, use[name]) for name, law in by_name.items()}
         self.labels: dict[str, list[str]] = {}
         self.rough: dict[str, float] = {}
-        self._readers: dict[str, list[str]] = {}
+        self._readers: dict[str, Sequence[str]] = {}  # each stress's columns
         self.acceleration = self._acceleration(sigma_varies)
         self.tested = self.columns({name: s.tested for name, s in self.each.items()})
 
@@ -159,8 +159,8 @@ class Stresses:
                     for symbol, name in names.items()
                 }
                 self.rough |= {names[symbol]: x for symbol, x in s.law._rough.items()}
-                self._readers[s.name] = [f"V {i}", f"V0 {i}"]
-                clocks.append(Clock(s.law._expression, (f"V {i}", f"V0 {i}"), tuple(own.items())))
+                columns = self._readers[s.name] = f"stress {i}", f"use {i}"
+                clocks.append(Clock(s.law._expression, columns, tuple(own.items())))
                 continue
             dim = names.pop("level", None)
             size = len(s.others) if dim else None

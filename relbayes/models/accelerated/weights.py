@@ -66,5 +66,9 @@ class SparseDirichlet(SinglePrior):
         total = self.numbers["a"] * self.parameter.shape[0]
         return {SCORES: _score_at(np.log(total * values[self.name]))}
 
+    def draw(self, size: int, rng: np.random.Generator) -> dict[str, Array]:
+        y = log_gamma_draws(self.numbers["a"], rng, (size, *self.parameter.shape))
+        return {self.name: special.softmax(y, axis=1)}
+
     def describe(self) -> list[str]:
         return [f"{self.name} ~ Dirichlet({self.parameter.size} shares of {self.numbers['a']:.6g})"]
