@@ -30,7 +30,7 @@ class PriorStudy(Printable):
 
     @property
     def table(self) -> pd.DataFrame:
-        """By prior: the posterior `estimate`, `lower` and `upper`, and the same from the prior alone.
+        """By prior: the posterior's `estimate`, `lower` and `upper`, and the prior's own.
 
         `conflict_p` is small where the prior and the data disagree, and `conflict` says whether it
         is below 0.02.

@@ -23,6 +23,7 @@ from relbayes.priors.draws import draw_prior, require_proper
 
 METHODS = ("quadrature", "importance", "bridge", "laplace", "prior")
 _ROUGH = 0.1  # an error in log Z that can move a model's probability by a tenth of itself
+_QUADRATURE_UP_TO = 2  # parameters, unless it is asked for by name
 _CHAINS = 4
 
 
@@ -63,7 +64,7 @@ def _integrate(
     density: Density, method: str | None, draws: int, rng: np.random.Generator, progressbar: bool
 ) -> Evidence:
     """By the method named, or else by the cheapest one that can be trusted."""
-    if method == "quadrature" or (method is None and density.layout.size <= 2):
+    if method == "quadrature" or (method is None and density.layout.size <= _QUADRATURE_UP_TO):
         found = _quadrature(density)
         if method or found.error < 0.01:
             return found

@@ -1,4 +1,4 @@
-"""Importance sampling of a posterior, from a Student t that is fitted to it. Nothing is compiled."""
+"""Importance sampling of a posterior, from a Student t fitted to it. Nothing is compiled."""
 
 from dataclasses import dataclass
 from functools import cached_property

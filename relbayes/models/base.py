@@ -158,13 +158,11 @@ class ReliabilityModel(Printable, pm.Model):
             n for x in self._prior_blocks if x not in self._user_priors for n in x.covers
         ]:
             warn(
-                f"The evidence depends on the default priors of {', '.join(defaults)}, which are "
-                "wide and scaled to the data. State priors=, or compare by LOO."
+                f"The evidence depends on the default priors of {', '.join(defaults)}, and the "
+                "wider a prior is, the less evidence it leaves. State priors=, or compare by LOO."
             )
         if self._extended and self.potentials:
-            warn(
-                "The evidence counts your pm.Potential as likelihood, with whatever constant it has."
-            )
+            warn("The evidence counts your pm.Potential as likelihood, whatever its constant.")
         return found
 
     def log_likelihood(self, params: Mapping[str, Any]) -> float:

@@ -132,3 +132,5 @@ def _densities(ax: Axes, prior: Array, posterior: Array, log: bool, labelled: bo
     if log:
         ax.set_xscale("log")
         style.readable_log_axis(ax.xaxis)
+    if not log or np.ptp(edges) < 1.2:
+        ax.locator_params(axis="x", nbins=4)  # a panel is narrow

@@ -188,7 +188,8 @@ def _positive_normal(name: str, mean: Tensor, sd: Tensor) -> Tensor:
     """PyMC's own truncated normal calls SciPy, which keeps a sampler out of the disk cache."""
 
     def draw(mean: Tensor, sd: Tensor, size: Tensor) -> Tensor:
-        return pm.TruncatedNormal.dist(mu=mean, sigma=sd, lower=0.0, size=size)
+        root, share = np.sqrt(2.0), pm.Uniform.dist(0.0, 1.0, size=size)
+        return mean + root * sd * pt.erfcinv(share * pt.erfc(-mean / sd / root))
 
     def log_density(x: Tensor, mean: Tensor, sd: Tensor) -> Tensor:
         whole = -0.5 * pt.sqr((x - mean) / sd) - pt.log(sd) - np.float64(LOG_ROOT_TWO_PI)

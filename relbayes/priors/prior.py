@@ -43,7 +43,8 @@ class Prior:
                 "'Normal', 'LogNormal', 'Gamma' or 'Uniform'."
             )
         signature = inspect.signature(getattr(pm, distribution).dist)
-        known = [p.name for p in signature.parameters.values() if p.kind == p.POSITIONAL_OR_KEYWORD]
+        named = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
+        known = [p.name for p in signature.parameters.values() if p.kind in named]
         if unknown := [name for name in parameters if name not in known]:
             takes = ", ".join(known) or "no arguments"
             raise ValueError(f"{distribution} has no argument {unknown[0]!r}; it takes {takes}.")
