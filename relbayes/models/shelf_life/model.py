@@ -317,7 +317,7 @@ class ShelfLifeModel(ReliabilityModel):
         return self._answers.answer.astype(float)
 
     def _observed_dims(self) -> tuple[str, tuple[str, ...]]:
-        return "accepted", ("consumer", "sample")
+        return "accepted", ("consumer", "tasting")  # ArviZ keeps the name "sample" for itself
 
     def _labels(self) -> Mapping[str, Sequence[Any]]:
         return {"consumer": self.data.consumers.tolist()}
