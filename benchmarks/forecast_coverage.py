@@ -66,6 +66,7 @@ def study(failures: int, data_sets: int, replicates: int, seed: int) -> list[str
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--failures", type=int, nargs="+", default=[5, 20, 100])
     parser.add_argument("--data-sets", type=int, default=500)
     parser.add_argument("--replicates", type=int, default=500)
     parser.add_argument("--seed", type=int, default=1)
@@ -73,7 +74,7 @@ def main() -> None:
     warnings.simplefilter("ignore", rb.FitWarning)
     print("| failures | fleet | plug-in | calibrated | posterior | no maximum |")
     print("|---|---|---|---|---|---|")
-    for failures in (5, 20, 100):
+    for failures in arguments.failures:
         rows = study(failures, arguments.data_sets, arguments.replicates, arguments.seed)
         print(*rows, sep="\n", flush=True)
 

@@ -58,7 +58,7 @@ def calibrated_limit(
     doubts, reaches = doubt / information, np.greater_equal if upper else np.greater
     bracket = [np.zeros(1), refitted.units]
 
-    def high_enough(k: Array) -> Array:
+    def high_enough(k: Array) -> np.bool_:
         """Judge k by the replicates' limits that have the score it has in the data."""
         wanted = score(k, plug_in, doubt)
         limits = least(lambda j: reaches(score(j, refitted, doubts), wanted), *bracket)

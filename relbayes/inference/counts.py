@@ -6,7 +6,7 @@ distribution has a narrower φ, so at most 40 frequencies matter, whatever the s
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -112,7 +112,7 @@ def _log_product(count: Array, chance: Array, step: Array) -> Array:
     return total
 
 
-def least(holds: Callable[[Array], Array], low: Array | float, high: Array | float) -> Array:
+def least(holds: Callable[[Array], Any], low: Array | float, high: Array | float) -> Array:
     """The least whole k from `low` on for which `holds(k)`, which is taken to be so at `high`."""
     below, above = np.broadcast_arrays(np.asarray(low, float) - 1, np.asarray(high, float))
     while (open_ := above - below > 1).any():

@@ -85,6 +85,9 @@ class Fit(Printable, ABC):
         self._model = model
         self._estimate = estimate  # a batch of one
 
+    def __deepcopy__(self, memo: Any) -> Self:
+        return self  # fits never change
+
     @property
     def model(self) -> Any:
         """The model that was fitted."""

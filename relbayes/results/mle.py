@@ -6,7 +6,6 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy import special
 
 from relbayes._arguments import integer_seed, tails, whole_number
 from relbayes._types import Array, Arrays, At, Seed
@@ -14,7 +13,7 @@ from relbayes.errors import one_of
 from relbayes.graphs.lives import Lives
 from relbayes.inference.bootstrap import Refits, bias_corrected, bootstrap, percentile, refit
 from relbayes.inference.chunks import Executor
-from relbayes.inference.confidence import likelihood_limit, standard_error
+from relbayes.inference.confidence import likelihood_limit, standard_error, wald_limits
 from relbayes.inference.contract import Model
 from relbayes.inference.criteria import criterion
 from relbayes.inference.maximum import Maximum
@@ -154,8 +153,7 @@ class MLE(Fit):
             return lambda params: link.forward(question.quantity(params, points))
 
         if method == "wald":
-            error = standard_error(self._maximum, linked(points))
-            limits = [link.forward(estimate) + special.ndtri(p) * error for p in ends]
+            limits = wald_limits(self._maximum, linked(points), ends)
         else:
             each = [linked(points[i : i + 1]) for i in range(len(points))]
             limits = [np.array([likelihood_limit(self._maximum, q, p) for q in each]) for p in ends]

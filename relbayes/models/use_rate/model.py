@@ -101,7 +101,7 @@ class UseRateModel(InServiceModel):
         rates = _read_rates(rates)
         # None stands for lognormal rates, and for no survey.
         self._rates = None if isinstance(rates, str) else rates or _own_rates(sources.get("field"))
-        self._survey = self._rates and self._rates.count
+        self._survey = None if self._rates is None else self._rates.count
         self._unit_rates = np.concatenate(
             [_known_rates(x) if name == "field" else np.ones(len(x)) for name, x in sources.items()]
         )
@@ -173,7 +173,7 @@ class UseRateModel(InServiceModel):
         """These rows' ends and entry in cycles, at the typical rate where their own is unknown."""
         rates, table = self._rates, self._table
         typical = 1.0 if rates is None else np.exp(rates.probability @ np.log(rates.rate))
-        rate = np.nan_to_num(self._unit_rates[rows], nan=typical)
+        rate = np.nan_to_num(self._unit_rates[rows], nan=float(typical))
         return table.lower[rows] * rate, table.upper[rows] * rate, table.entry[rows] * rate
 
     def _rough(self, rows: Array) -> Rough:

@@ -93,6 +93,16 @@ def test_each_unit_is_fitted_and_forecast_at_its_own_rate_if_it_has_one():
         assert table["expected"].item() == pytest.approx(120 - np.dot([30, 40, 50], lasting))
 
 
+def test_a_field_that_has_only_just_been_sold_is_a_fleet():
+    lab, rates = rb.LifeData(LAB.time[:10]), rb.UseRates([2, 8], [0.5, 0.5])
+    sold, unsold = (
+        rb.UseRateModel(lab, field, rates).fit_mle(random_seed=1)
+        for field in (rb.LifeData([0], [0], [500]), None)
+    )
+    expected = unsold.forecast(20, sales={"time": 0, "count": 500}, replicates=1200)
+    assert_allclose(sold.forecast(20, replicates=1200), expected)
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

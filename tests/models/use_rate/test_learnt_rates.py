@@ -32,6 +32,14 @@ def test_appliance_b(mode, estimates, log_likelihood):
     assert fit.log_likelihood == pytest.approx(log_likelihood, abs=1e-4)
 
 
+def test_appliance_bs_posterior_forecasts_as_its_calibrated_estimate_does():
+    lab, field = appliance_b("wear")
+    model = rb.UseRateModel(lab, field, "lognormal")
+    post, mle = model.fit(**QUICK), model.fit_mle(random_seed=1)
+    assert_allclose(post.quantile(0.02), mle.quantile(0.02), rtol=0.03)
+    assert_allclose(*(x.forecast(365, 0.9, fleet=field) for x in (post, mle)), rtol=0.05)
+
+
 def test_weibull_cycles_and_their_rates_are_recovered():
     rng = np.random.default_rng(1)
     lab, cycles = 200 * rng.weibull(4, (2, 600))
