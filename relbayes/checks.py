@@ -109,11 +109,12 @@ def check(
         try:
             with np.errstate(all="ignore"):
                 data = model._simulate({name: x[i : i + 1] for name, x in draws.items()}, rng)
-        except (DataError, FitError):  # a vague prior can put lives beyond floating point
+        except (DataError, FitError) as error:  # a vague prior can put lives beyond floating point
+            reason = error
             continue
         summaries.append(model._summarise(data))
     if not summaries:
-        raise FitError("No replicate could be simulated: the parameters are too extreme.")
+        raise FitError(f"No replicate could be simulated. {reason}")
     return Check(title, model._summarise(model._own_data), summaries, replicates - len(summaries))
 
 

@@ -68,7 +68,9 @@ class Censoring:
         return value if isinstance(value, cls) else cls(value)
 
 
-def scheme_of(lower: Array, upper: Array, count: Array, given: Censoring | None) -> Censoring:
+def scheme_of(
+    lower: Array, upper: Array, entry: Array, count: Array, given: Censoring | None
+) -> Censoring:
     """The scheme behind these rows: the given one, completed from them, or else inferred."""
     survivor = np.isinf(upper)
     kind = given.kind if given else _inferred_kind(lower, upper, survivor)
@@ -81,7 +83,7 @@ def scheme_of(lower: Array, upper: Array, count: Array, given: Censoring | None)
     if kind == "type-II":
         return Censoring(kind, max(int(count[~survivor].sum()), 1))
     if kind == "inspections":
-        return Censoring(kind, _common_inspections(lower, upper, survivor))
+        return Censoring(kind, _common_inspections(lower, upper, entry))
     return Censoring(kind)
 
 
@@ -96,12 +98,13 @@ def _inferred_kind(lower: Array, upper: Array, survivor: Array) -> str:
     return "type-II" if stop == last_failure else "type-I"
 
 
-def _common_inspections(lower: Array, upper: Array, survivor: Array) -> tuple[float, ...] | None:
+def _common_inspections(lower: Array, upper: Array, entry: Array) -> tuple[float, ...] | None:
     """The one schedule that fits every row, if there is one."""
+    survivor = np.isinf(upper)
     found = ~survivor & (lower < upper)
     if not found.any():
         raise ValueError('Give the inspection times: Censoring("inspections", at=[...]).')
-    times = np.unique(np.concatenate([lower[found], upper[found]]))
+    times = np.unique(np.concatenate([lower[found & (lower > entry)], upper[found]]))
     seen = np.union1d(times, upper[lower == upper])
     inside = np.searchsorted(seen, upper[found]) - np.searchsorted(seen, lower[found], "right")
     if inside.any():

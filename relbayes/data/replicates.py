@@ -33,7 +33,7 @@ LawOf = Callable[[Array], Law]  # from the indices of rows of the table
 class Replicates:
     """Several repeats, as (repeat, slot) arrays. A slot stands for units like one row of the table.
 
-    Slot k of a repeat holds a failure in (lower, upper] if `failed`, and is otherwise unused.
+    Slot k of a repeat holds `failed` failures in (lower, upper]: often one, and none if unused.
     Each group of interchangeable `units` also has a slot for its `survivors`, running at `end`.
     """
 
@@ -69,6 +69,8 @@ class Stratum:
         """`size` repeats of the whole stratum."""
         index, count = self._groups
         start = self._log_survival_at_entry(law, index)
+        if self._by_cell:
+            return self._cell_counts(law, start, size, rng)
         if self.scheme.kind == "type-II":
             slot, time = self._first_failures(law, index, count, start, size, rng)
             stop, failed = self._stop(time)
@@ -135,6 +137,31 @@ class Stratum:
             return index, count
         copies = np.where(self._survivor[index], 1, count)
         return index[_slots(copies)[0]], np.repeat(count // copies, copies)
+
+    @cached_property
+    def _by_cell(self) -> bool:
+        """Whether it is possible, and cheaper, to draw how many failures each inspection finds."""
+        if self.scheme.kind != "inspections" or self.scheme.at is None or self._ends_vary:
+            return False
+        cells = len(self._groups[0]) * len(self.scheme.at)
+        return not (self.lower == self.upper).any() and cells <= self.count.sum()
+
+    def _cell_counts(
+        self, law: LawOf, start: Array, size: int, rng: np.random.Generator
+    ) -> Replicates:
+        (index, count), visits = self._groups, np.array(self.scheme.at)
+        entry, rows = self.entry[index, None], self.row[index]
+        upper = np.maximum(visits, entry)
+        lower = np.concatenate([entry, upper[:, :-1]], axis=1)
+        slot_row = np.repeat(rows, len(visits))
+        log_s = law(slot_row).log_survival(upper.reshape(1, -1)).reshape(-1, *upper.shape)
+        reached = np.exp(np.minimum(log_s - start[..., None], 0))
+        chance = np.maximum(-np.diff(reached, prepend=1, append=0), 0)
+        found = rng.multinomial(count, chance / chance.sum(-1, keepdims=True), (size, len(count)))
+        ends = (np.broadcast_to(x.ravel(), (size, x.size)) for x in (lower, upper, upper[:, -1]))
+        lower, upper, end = ends
+        failed = found[..., :-1].reshape(size, -1)
+        return Replicates(slot_row, lower, upper, failed, rows, end, found[..., -1], count[None])
 
     def _log_survival_at_entry(self, law: LawOf, index: Array) -> Array:
         entry = self.entry[index][None]

@@ -36,6 +36,10 @@ class Distribution(ABC):
         smaller = pt.switch(early, self.log_cdf(lower), self.log_survival(upper))
         return larger + pt.log1mexp(smaller - larger)
 
+    def log_hazard(self, t: Tensor) -> Tensor:
+        """log f(t) − log S(t). Where the two grow too fast to subtract, a subclass does better."""
+        return self.log_pdf(t) - self.log_survival(t)
+
     def time_at(self, log_survival: Tensor) -> Tensor | None:
         """The inverse of `log_survival`, or None to have it found numerically."""
         return None

@@ -119,6 +119,11 @@ class LocationScale(Distribution):
     def log_cdf(self, t: Tensor) -> Tensor:
         return self.family.standard.log_cdf(self.z(t))
 
+    def log_hazard(self, t: Tensor) -> Tensor:
+        if self.family.standard_name != "sev":
+            return super().log_hazard(t)
+        return self.z(t) - pt.log(self.sigma * t if self.family.log else self.sigma)
+
     def time_at(self, log_survival: Tensor) -> Tensor:
         y = self.mu + self.sigma * self.family.standard.z_at(log_survival)
         return pt.exp(y) if self.family.log else y

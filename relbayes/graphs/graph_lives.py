@@ -39,6 +39,10 @@ class GraphLives(Lives):
     def log_pdf(self, t: Array) -> Array:
         return np.where((t < self.floor) | np.isinf(t), -np.inf, self._inside("log_pdf", t))
 
+    def hazard(self, t: Array) -> Array:
+        with np.errstate(over="ignore"):
+            return np.where(t < self.floor, 0.0, np.exp(self._inside("log_hazard", t)))
+
     def time_at(self, log_survival: Array) -> Array:
         time = self._run("time_at", log_survival)
         return super().time_at(log_survival) if time is None else time + self._threshold

@@ -158,6 +158,9 @@ class Survivors(Lives):
         with np.errstate(invalid="ignore"):
             return np.where(t < self.floor, -np.inf, self._lives.log_pdf(t) - self._log_reached)
 
+    def hazard(self, t: Array) -> Array:
+        return np.where(t < self.floor, 0.0, self._lives.hazard(t))
+
     def time_at(self, log_survival: Array) -> Array:
         return np.maximum(self._lives.time_at(log_survival + self._log_reached), self.floor)
 

@@ -1,6 +1,7 @@
 """Wald and likelihood-ratio limits for any function of the parameters."""
 
 from collections.abc import Callable
+from itertools import combinations
 
 import numpy as np
 from scipy import optimize, special
@@ -13,6 +14,7 @@ from relbayes.inference.maximum import Maximum
 Quantity = Callable[[Arrays], Array]
 
 _STEP = 1e-4  # in standard errors
+_FAR = 50.0
 _REACH = 1e3  # standard errors from the estimate, beyond which a limit counts as unbounded
 
 
@@ -34,6 +36,29 @@ def standard_error(maximum: Maximum, quantity: Quantity) -> Array:
     return np.where(np.isfinite(value), np.where(np.isnan(error), np.inf, error), 0.0)
 
 
+def _finite_nearby(maximum: Maximum, quantity: Quantity, radius: float) -> tuple[Array, Array]:
+    """Moves of `radius` along the axes and diagonals, and which give each column a finite value."""
+    axes = np.eye(len(maximum.point))
+    pairs = [(a + sign * b) / np.sqrt(2) for a, b in combinations(axes, 2) for sign in (1, -1)]
+    moves = radius * np.array([sign * x for x in (*axes, *pairs) for sign in (1, -1)])
+    with np.errstate(all="ignore"):
+        values = quantity(maximum.coordinates.values(maximum.point + moves @ maximum.search_root.T))
+    return moves, np.isfinite(values)
+
+
+def wald_limits(maximum: Maximum, quantity: Quantity, ends: list[float]) -> list[Array]:
+    """The estimate plus Φ⁻¹(p) standard errors, for each p.
+
+    An infinite estimate that nearby parameters make finite, as a heavy tail's mean may be, has no
+    standard error. Its limits are left open.
+    """
+    (estimate,), error = quantity(maximum.params), standard_error(maximum, quantity)
+    if not np.isfinite(estimate).all():
+        loose = ~np.isfinite(estimate) & _finite_nearby(maximum, quantity, 4.0)[1].any(axis=0)
+        estimate, error = np.where(loose, 0.0, estimate), np.where(loose, np.inf, error)
+    return [estimate + special.ndtri(p) * error for p in ends]
+
+
 def likelihood_limit(maximum: Maximum, quantity: Quantity, p: float) -> float:
     """The value q of a one-column quantity whose signed root likelihood ratio is Φ⁻¹(p).
 
@@ -41,19 +66,7 @@ def likelihood_limit(maximum: Maximum, quantity: Quantity, p: float) -> float:
     quantity need not be a parameter.
     """
     z, root = special.ndtri(p), maximum.search_root
-    (estimate,), slopes = _with_slopes(maximum, quantity, maximum.point)
-    slope = np.linalg.norm(slopes)
-    if not np.isfinite(estimate) or z == 0:
-        return float(estimate)
     sign = np.sign(z)
-    # On an edge the slope is zero or undefined, and any direction will do for a start.
-    regular = np.isfinite(slope) and slope > 0
-    direction = sign * slopes[:, 0] / slope if regular else np.full(len(root), len(root) ** -0.5)
-    unit = slope if regular and slope > 1e-6 * abs(estimate) else max(abs(estimate), 1e-6)
-
-    def cost(x: Array) -> tuple[float, Array]:
-        (value,), slopes = _with_slopes(maximum, quantity, maximum.point + root @ x)
-        return -sign * (value - estimate) / unit, -sign * slopes[:, 0] / unit
 
     def room(x: Array) -> tuple[float, Array]:
         """How far inside the region x is. The root makes the constraint nearly linear."""
@@ -63,9 +76,31 @@ def likelihood_limit(maximum: Maximum, quantity: Quantity, p: float) -> float:
         ratio = np.sqrt(max(2 * (maximum.value - value), 1e-12))
         return abs(z) - ratio, gradient @ root / ratio
 
-    x = abs(z) * direction
-    while room(x)[0] < 0:
-        x *= 0.7
+    x = np.zeros(len(root))
+    (estimate,), slopes = _with_slopes(maximum, quantity, maximum.point)
+    if z == 0 or np.isnan(estimate) or estimate == sign * np.inf:
+        return float(estimate)
+    if np.isinf(estimate):  # the search must start where the quantity is finite
+        searches = (_finite_nearby(maximum, quantity, r * abs(z)) for r in np.arange(0.2, 2, 0.1))
+        starts = (move for moves, finite in searches for move in moves[finite[:, 0]])
+        if (found := next((move for move in starts if room(move)[0] > 0), None)) is None:
+            return float(estimate)
+        x = found
+        (estimate,), slopes = _with_slopes(maximum, quantity, maximum.point + root @ x)
+    slope = np.linalg.norm(slopes)
+    # On an edge the slope is zero or undefined, and any direction will do for a start.
+    regular = np.isfinite(slope) and slope > 0
+    direction = sign * slopes[:, 0] / slope if regular else np.full(len(root), len(root) ** -0.5)
+    unit = slope if regular and slope > 1e-6 * abs(estimate) else max(abs(estimate), 1e-6)
+
+    def cost(x: Array) -> tuple[float, Array]:
+        (value,), slopes = _with_slopes(maximum, quantity, maximum.point + root @ x)
+        return -sign * (value - estimate) / unit, -sign * slopes[:, 0] / unit
+
+    stride = abs(z) * direction
+    while room(x + stride)[0] < 0:
+        stride *= 0.7
+    x = x + stride
     # A box that follows the search keeps it from leaping to where nothing is finite.
     box = 2.0
     for _ in range(60):
@@ -88,8 +123,10 @@ def likelihood_limit(maximum: Maximum, quantity: Quantity, p: float) -> float:
         if np.isinf(result.fun) or (np.abs(x).max() > _REACH and gained > 1e-6):
             return sign * np.inf
         if gained < 1e-8 or (result.success and not at_wall):
+            if spare > 1e-3 and -result.fun > _FAR:
+                return sign * np.inf  # it was the arithmetic that gave out, not the region
             return float(estimate - sign * result.fun * unit)
         box *= 2 if at_wall else 1
-    if np.abs(x).max() > 50:  # the region runs on to where the numbers overflow
+    if np.abs(x).max() > _FAR:  # the region runs on to where the numbers overflow
         return sign * np.inf
     raise FitError('A likelihood-ratio limit was not found. Use method="bootstrap", or fit().')

@@ -52,8 +52,19 @@ def curvature(
     return -(hessian + hessian.transpose(0, 2, 1)) / 2
 
 
-def _newton_step(bend: Array, slope: Array) -> tuple[Array, Array]:
-    """An uphill step, and whether the surface curves down in every direction."""
+def _measured(
+    objective: Objective, point: Array, root: Array, members: Array, slope: Array
+) -> Array:
+    """The curvature by one-sided differences, unless their error could pass for the least bend."""
+    bend = curvature(objective, point, root, members, slope)
+    values = np.abs(np.linalg.eigvalsh(np.nan_to_num(bend, posinf=0, neginf=0)))
+    if (doubtful := values.min(axis=1) < 1e-4 * values.max(axis=1)).any():
+        bend[doubtful] = curvature(objective, point[doubtful], root, members[doubtful])
+    return bend
+
+
+def _newton_step(bend: Array, slope: Array) -> tuple[Array, Array, Array]:
+    """An uphill step, whether the surface curves down in every direction, and its least bend."""
     values, vectors = np.linalg.eigh(bend)
     top = np.abs(values).max(axis=1, keepdims=True)
     along = np.einsum("bij,bi->bj", vectors, slope) / np.maximum(
@@ -62,7 +73,7 @@ def _newton_step(bend: Array, slope: Array) -> tuple[Array, Array]:
     # On a saddle, such as the fold of a coordinate at its edge, the slope alone would not move.
     saddle = (values < -1e-4 * top) & (np.abs(along) < 0.1)
     along = np.where(saddle, np.copysign(0.1, along), along)
-    return np.einsum("bij,bj->bi", vectors, along), values[:, 0] > 1e-7 * top[:, 0]
+    return np.einsum("bij,bj->bi", vectors, along), values[:, 0] > 1e-7 * top[:, 0], values[:, 0]
 
 
 def maximise(
@@ -91,14 +102,16 @@ def maximise(
         active = np.flatnonzero(np.isfinite(value + slope.sum(axis=1)))
         for _ in range(iterations):
             if (due := active[stale[active]]).size:
-                bend[due] = curvature(objective, point[due], root, due, slope[due])
+                bend[due] = _measured(objective, point[due], root, due, slope[due])
             usable = np.isfinite(bend[active]).all(axis=(1, 2))
             bend[active[~usable]] = np.eye(size)
             rise = slope[active] @ root
-            step, concave = _newton_step(bend[active], rise)
+            step, concave, least = _newton_step(bend[active], rise)
             length, gain = np.abs(step).max(axis=1), (step * rise).sum(axis=1) / 2
 
             settled = stale[active] & usable & concave & (length < short) & (gain < 1e-4)
+            if whitened:  # just off a curved ridge, the slope itself lends a little curvature
+                settled &= np.abs(rise).max(axis=1) < short * least
             point[active[settled]] += step[settled] @ root.T
             value[active[settled]] += gain[settled]
             level[active[settled]] = peaked[active[settled]] = True

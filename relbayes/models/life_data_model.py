@@ -137,7 +137,7 @@ class LifeDataModel(ReliabilityModel):
             if (rows := np.flatnonzero(mask & ~self._idle)).size:
                 lower, upper, count = table.lower[rows], table.upper[rows], table.count[rows]
                 own = given.get(label) if isinstance(given, dict) else given
-                scheme = scheme_of(lower, upper, count, own)
+                scheme = scheme_of(lower, upper, table.entry[rows], count, own)
                 strata[label] = Stratum(
                     scheme, rows, lower, upper, table.entry[rows], count, kind[rows]
                 )
@@ -154,8 +154,11 @@ class LifeDataModel(ReliabilityModel):
 
     def _inputs_of(self, repeats: Replicates) -> Inputs:
         positive = self._structure.positive_life
-        # So early a time gives a finite term at any parameters that the real rows allow.
-        filler = 1e-6 * float(self._table.time[self._table.time > self._threshold].min(initial=1))
+        # Such a time, and twice it, give finite terms at any parameters that the real rows allow.
+        times = self._table.time - self._threshold
+        filler = (
+            1e-6 * times[times > 0].min(initial=self._typical) if positive else self._typical / 2
+        )
         inputs = replicate_inputs(
             repeats, self._table.entry, self._parts, self._threshold, positive, filler
         )

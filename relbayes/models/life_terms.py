@@ -76,7 +76,10 @@ def _sorted_by_kind(
         "right": (survivor & informative, {"time": lower}),
         "left": (spans & early, {"time": upper}),
         "interval": (spans & ~early, {"time": lower, "upper": upper}),
-        "entry": ((entry > threshold) & informative, {"time": entry - threshold}),
+        "entry": (
+            (entry > (threshold if positive else 0)) & informative,
+            {"time": entry - threshold},
+        ),
     }
 
 
@@ -127,7 +130,7 @@ def _replicate_terms(
     failures = _sorted_by_kind(r.lower, r.upper, entry[r.failure_row], threshold, positive)
     for kind in ("exact", "left", "interval"):
         mask, times = failures[kind]
-        yield kind, r.failure_row, mask & r.failed, times
+        yield kind, r.failure_row, mask * r.failed, times
     entered = np.broadcast_to(entry[r.survivor_row], r.end.shape)
     survivors = _sorted_by_kind(r.end, np.full(r.end.shape, np.inf), entered, threshold, positive)
     mask, times = survivors["right"]

@@ -44,6 +44,11 @@ def _positions(table: LifeData) -> tuple[Array, Array, str]:
     return time[shown], share[shown], name
 
 
+def _middle(answer: Any) -> Array:
+    """The median over any draws. A mixture at its parameters' medians may be no likely curve."""
+    return np.median(answer.to_numpy().reshape(-1, answer.shape[-1]), axis=0)
+
+
 def _title(fit: Fit, level: float, at: At) -> str:
     where = ", ".join(f"{name} = {value}" for name, value in (at or {}).items())
     return f"{fit._model._headline()[0]}{where and f' at {where}'}, {100 * level:g}% band"
@@ -79,7 +84,7 @@ def probability(
     ends = np.array([min(shares), max(shares)])
 
     def span(conditions: At) -> Array:
-        first, last = fit._lives(fit._estimate, conditions, None).quantile(ends)[0]
+        first, last = _middle(fit.life(at=conditions).quantile(ends))
         first, last = _finite_span(fit, conditions, first, last)
         if not family.log:
             return np.linspace(first - (last - first) / 4, last + (last - first) / 4, 80)
@@ -90,7 +95,7 @@ def probability(
         t = span(conditions)
         ax.plot(
             t,
-            fit._lives(fit._estimate, conditions, None).cdf(t)[0],
+            _middle(fit.life(at=conditions).cdf(t)),
             color=style.colour(i + 1),
             linewidth=1,
         )
@@ -130,8 +135,7 @@ def _curve(
     ax = style.axes(ax)
     age = options.get("age")
     if t is None:
-        lives = fit._lives(fit._estimate, at, age)
-        _, last = _finite_span(fit, at, 0, lives.quantile(np.array([0.95]))[0, 0])
+        _, last = _finite_span(fit, at, 0, _middle(fit.life(at=at, age=age).quantile([0.95]))[0])
         t = np.linspace(age or 0, last, 151)[1:]
     t = numbers("t", t)
     style.band(ax, getattr(fit, question)(t, level, at=at, **options), style.colour(0), "fit")

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, special
+from scipy import optimize
 
 from relbayes._arguments import tails
 from relbayes._types import Array, Arrays
@@ -97,16 +97,17 @@ class Calibration(Printable):
         if coverage in (0, 1):
             return -np.inf if coverage else 0.0
 
-        def excess(z: float) -> float:
-            return self._covered(special.log_ndtr([-z])).mean() - coverage
+        def excess(log_hazard: float) -> float:
+            with np.errstate(over="ignore"):
+                return self._covered(-np.exp([log_hazard])).mean() - coverage
 
-        near = special.ndtri(coverage)
+        near = np.log(-np.log1p(-coverage))
         towards = -np.sign(excess(near))
-        for stride in 0.25 * 4.0 ** np.arange(8):
-            far = max(near + towards * stride, -37.0)
+        for stride in 0.25 * 4.0 ** np.arange(7):
+            far = np.clip(near + towards * stride, -700, 700)
             if towards * excess(far) >= 0:
                 root = optimize.brentq(excess, near, far, xtol=1e-8) if towards else near
-                return float(special.log_ndtr(-root))
+                return -float(np.exp(root))
             near = far
         return -np.inf if towards > 0 else 0.0
 

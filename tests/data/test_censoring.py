@@ -16,6 +16,10 @@ intervals = rb.LifeData.from_intervals
         (rb.LifeData([1, 2, 3], [1, 0, 1]), rb.Censoring("random")),
         (rb.LifeData([1, 2, 3], [1, 0, 0]), rb.Censoring("random")),
         (intervals([0, 2, 4, 7], [2, 4, 6, None]), rb.Censoring("inspections", [2, 4, 6, 7])),
+        (
+            intervals([3, 7, 10, 20], [10, 10, 20, None], entry=[3, 7, 0, 0]),
+            rb.Censoring("inspections", [10, 20]),
+        ),
         (intervals([0, 0, 3], [2, 4, None]), rb.Censoring("inspections")),
     ],
 )

@@ -66,7 +66,7 @@ def test_inspections_find_failures_in_their_own_cells():
     data = intervals([0, 4, 8, 12], [4, 8, 12, None], [3, 3, 3, 11])
     r = repeats(data)
     found = [
-        ((r.upper == t) & (r.lower == t - 4) & r.failed).sum(axis=1).mean() for t in (4, 8, 12)
+        ((r.upper == t) * (r.lower == t - 4) * r.failed).sum(axis=1).mean() for t in (4, 8, 12)
     ]
     assert_allclose(found, 20 * np.diff(LIFE.cdf([0, 4, 8, 12])), atol=0.12)
     assert set(rows(data, 50).ravel()) == {4, 8, 12}
@@ -93,6 +93,7 @@ def test_a_detection_limit_hides_only_the_early_failures():
         (rb.LifeData([3, 4, 7, 7], [1, 1, 1, 0], [1, 1, 1, 9], entry=[0, 2, 5, 1]), {}),
         (rb.LifeData([3, 5, 8, 9], [1, 0, 1, 0], [2, 4, 1, 3]), {"threshold": 2}),
         (intervals([0, 1, 2, 1, 3], [1, 2, 3, None, None], [1, 2, 2, 40, 60]), {}),
+        (intervals([3, 12, 10, 20], [10, 20, 20, None], [9] * 4, entry=[3, 12, 0, 0]), {}),
         (intervals([0, 2, 5, 4], [4, 7, 6, None]), {"threshold": 1}),
         (intervals([0, 3, 0, 9], [5, None, 12, None], [4, 4, 4, 4]), {}),
     ],

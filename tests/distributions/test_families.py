@@ -88,3 +88,9 @@ def test_the_slope_of_log_ndtr_is_right_far_into_the_tail():
     (slope,) = Program([z], [pt.grad(log_ndtr(z).sum(), z)])(Z)
     with mpmath.workdps(50):
         assert_allclose(slope, [float(mpmath.npdf(x) / mpmath.ncdf(x)) for x in Z], rtol=1e-9)
+
+
+@pytest.mark.parametrize("age", [None, 101])
+def test_the_weibull_hazard_is_right_where_nothing_survives(age):
+    hazard = life("weibull", age=age, scale=100, shape=80).hazard([150, 200])
+    assert_allclose(hazard, 0.8 * np.array([1.5, 2.0]) ** 79)

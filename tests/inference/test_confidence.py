@@ -113,3 +113,48 @@ def test_replicates_without_a_maximum_are_counted_and_reported():
     assert calibration.failed / 4000 == pytest.approx(no_failures, abs=0.02)
     assert f"{calibration.failed} without a finite maximum" in repr(calibration)
     assert fit._refits(weighted=True).failed == 0
+
+
+@pytest.mark.parametrize("count", [[1, 2, 17], [8, 1, 1]])
+@pytest.mark.filterwarnings("ignore::relbayes.FitWarning")
+def test_an_inspection_repeat_with_an_empty_cell_is_not_taken_for_a_maximum(count):
+    data = rb.LifeData.from_intervals([0, 10, 20], [10, 20, None], count)
+    fit = rb.LifeModel(data).fit_mle(random_seed=1)
+    shares, n = np.array(count) / sum(count), sum(count)
+    some_cell_empty = ((1 - shares) ** n).sum() - (shares**n).sum()
+    assert fit.calibrate(replicates=4000).failed / 4000 == pytest.approx(some_cell_empty, abs=0.025)
+
+
+def test_an_infinite_mean_can_have_a_finite_lower_limit():
+    times = np.array([1, 3, 8, 20, 50, 150, 400, 12])
+    fit = rb.LifeModel(rb.LifeData(times), "loglogistic").fit_mle()
+    mu, sigma = np.meshgrid(np.linspace(1, 4, 600), np.linspace(0.6, 0.999, 600))
+    deviance = 2 * (
+        fit.log_likelihood
+        - stats.fisk.logpdf(times[:, None, None], 1 / sigma, scale=np.exp(mu)).sum(axis=0)
+    )
+    means = np.exp(mu) / np.sinc(sigma)
+    least = means[deviance < stats.chi2.ppf(0.95, 1)].min()
+    assert_allclose(fit.mean_life(method="likelihood").iloc[0], [np.inf, least, np.inf], rtol=0.003)
+    assert_allclose(fit.mean_life(method="wald").iloc[0], [np.inf, 0, np.inf])
+
+
+def test_a_limit_that_runs_off_along_a_ridge_is_infinite():
+    data = rb.LifeData.from_intervals([57, 0, 0, 142, 0], [None, 170, 127, None, 125])
+    answer = rb.LifeModel(data, "logistic").fit_mle().quantile(0.1, method="likelihood")
+    assert limits(answer)[0] == -np.inf
+
+
+@pytest.mark.parametrize("family", ["normal", "weibull"])
+def test_a_bootstrap_of_inspections_follows_the_unit_and_takes_any_count(family):
+    def answer(unit, copies=1):
+        edges = unit * np.array([0, 100, 200, 300, 400, np.inf])
+        data = rb.LifeData.from_intervals(
+            edges[:-1], edges[1:], copies * np.array([2, 8, 14, 9, 4])
+        )
+        fit = rb.LifeModel(data, family).fit_mle(random_seed=1)
+        return limits(fit.quantile(0.5, method="bootstrap")) / unit, limits(fit.quantile(0.5))
+
+    assert_allclose(answer(1e9)[0], answer(1)[0], rtol=1e-4)
+    bootstrap, wald = answer(1, 10**7)
+    assert np.ptp(bootstrap) == pytest.approx(np.ptp(wald), rel=0.1)

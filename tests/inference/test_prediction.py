@@ -80,3 +80,13 @@ def test_the_default_is_calibrated_and_asking_twice_gives_one_answer(mle):
 def test_bad_arguments_are_named(mle, arguments, message):
     with pytest.raises(ValueError, match=message):
         mle.predict_interval(**arguments)
+
+
+@pytest.mark.filterwarnings("ignore::relbayes.FitWarning")
+def test_two_failures_still_give_a_finite_calibrated_limit():
+    """For a complete Weibull sample, (log T − mu)/sigma at the estimate is a pivot."""
+    fit = rb.LifeModel(rb.LifeData([10, 20])).fit_mle(random_seed=1)
+    upper = fit.predict_interval(0.95, replicates=20_000).upper
+    first, second, new = np.log(np.random.default_rng(0).exponential(size=(3, 400_000)))
+    pivot = (new - (first + second) / 2) / np.abs(first - second)
+    assert np.mean(pivot < np.log(upper / 200**0.5) / np.log(2)) == pytest.approx(0.975, abs=0.003)

@@ -1,5 +1,6 @@
 """LifeModel against R's survreg, other packages' published fits, and SciPy."""
 
+import copy
 from pathlib import Path
 
 import numpy as np
@@ -231,3 +232,17 @@ def test_printing_echoes_the_data_the_design_and_the_priors():
         assert "shape ~ Gamma(alpha=9, beta=3)" in text
         assert "mu ~ Normal" in text
     assert "11 failed, 27 censored" in repr(model.fit_mle())
+
+
+def test_a_family_on_the_whole_line_keeps_late_entry_before_a_threshold():
+    data = rb.LifeData([6, 7, 9, 12], entry=[4] * 4)
+    value = rb.LifeModel(data, "normal", threshold=5).log_likelihood({"mu": 0, "sigma": 3})
+    assert value == pytest.approx(by_scipy(data, stats.norm(5, 3)))
+
+
+def test_copies_keep_their_class():
+    fit = rb.LifeModel(rb.datasets.shock_absorber()).fit_mle()
+    assert copy.deepcopy(fit).quantile(0.1).equals(fit.quantile(0.1))
+    for model in copy.copy(fit.model), copy.deepcopy(fit.model), fit.model.copy():
+        assert model is not fit.model
+        assert model.fit_mle().params == fit.params
