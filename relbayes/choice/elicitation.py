@@ -98,11 +98,11 @@ class ElicitedPrior(Printable, Statement):
 
 def _moments(block: ElicitedBlock) -> tuple[float, float]:
     family, (values, weights) = block.chart.family, block.nodes()
-    means, sds = moments(family, values["mu"], values.get("sigma", family.sigma))
-    mean = weights @ means if block.has_moment(1) else np.inf
+    means, sds = moments(family, values["mu"], family.sigma or values["sigma"])
+    mean = float(weights @ means) if block.has_moment(1) else np.inf
     if mean == np.inf or not block.has_moment(2):
         return mean, np.inf
-    return mean, np.sqrt(weights @ (sds**2 + (means - mean) ** 2))
+    return mean, float(np.sqrt(weights @ (sds**2 + (means - mean) ** 2)))
 
 
 def elicit(
