@@ -372,6 +372,10 @@ class ReliabilityModel(Printable, pm.Model):
                     self._declare()
         return object.__getattribute__(self, name)
 
+    def copy(self) -> Any:
+        """The same model again. One that you have added to is copied as a plain `pm.Model`."""
+        return super().copy() if self._extended else self._with()
+
     def __reduce_ex__(self, protocol: Any) -> Any:
         if self._extended:
             return super().__reduce_ex__(protocol)
