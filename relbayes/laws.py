@@ -149,6 +149,7 @@ class Free(_Law):
     """No law: each level, a number or a label, has its own `log_factor`, log θ.
 
     One of the levels has to be the use stress, and questions are about tested levels only.
+    A level whose factor is known needs no data.
 
     Parameters
     ----------

@@ -100,6 +100,16 @@ def test_a_formula_changes_the_clock_with_its_jacobian(text, clock, rate):
         (lambda: laws.Formula("t * V ** n", {"n": 0}), "cannot be 0"),
         (lambda: model(laws.Formula("V / t")), "must be positive and rise with t"),
         (lambda: model(laws.Formula("t * V ** mu", {"mu": 1})), "'mu' is taken"),
+        (
+            lambda: model(laws.Formula("t * (1 + b * (V - V0))", {"b": 0.1})).life(
+                {"mu": 6, "sigma": 1, "b": 0.1}, at={"v": 5}
+            ),
+            "at v = 5 it does not",
+        ),
+        (
+            lambda: model(laws.Formula("t * V"), priors=rb.elicit(mean=(9, 20), sd=(2, 5))),
+            "changes time in use too",
+        ),
         (lambda: model(laws.Formula("t * V"), family="normal"), "needs positive times"),
     ],
 )
@@ -112,3 +122,26 @@ def test_a_temperature_below_absolute_zero_is_refused_by_row():
     data = rb.LifeData([1, 2, 3], covariates={"v": [20, -460, np.nan]})
     with pytest.raises(rb.DataError, match=r"above absolute zero, -459.67 F, in rows 1, 2"):
         model(laws.Arrhenius("F"), data=data)
+
+
+@pytest.mark.parametrize("levels", [(2, 1, 3), (2.5, 1, 3), ("hot", "cool", "hotter")])
+def test_a_known_factor_needs_no_data_at_its_level(levels):
+    tested, use, other = levels
+    data = rb.LifeData([10, 20, 30, 45], covariates={"v": [tested] * 4})
+    fit = model(laws.Free({tested: 0.2, other: 0.1}), use, data).fit_mle()
+    alone = rb.LifeModel(data, "lognormal").fit_mle().quantile(0.1)
+    assert_allclose(fit.quantile(0.1), 5 * alone, rtol=1e-5)
+    assert_allclose(fit.quantile(0.1, at={"v": other}), alone / 2, rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("law", "varies", "reason"),
+    [
+        (laws.Formula("t * (V / V0) ** n", {"n": 2}), False, "says nothing of the formula"),
+        (laws.Power(exponent=-2), True, "how sigma varies"),
+    ],
+)
+def test_a_single_level_is_named_as_the_reason_for_no_maximum(law, varies, reason):
+    data = rb.LifeData([10, 20, 30, 45], covariates={"v": [2.0] * 4})
+    with pytest.raises(rb.FitError, match=reason):
+        model(law, 1, data, sigma_varies=varies).fit_mle()

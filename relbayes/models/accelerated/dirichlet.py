@@ -5,13 +5,14 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
+from scipy import stats
 
 from relbayes._arguments import integer_seed, number, whole_number
-from relbayes._types import Seed
+from relbayes._types import Arrays, Seed
 from relbayes.data import LifeData
 from relbayes.data.table import Source
 from relbayes.distributions.families import family_named
-from relbayes.errors import FitError
+from relbayes.errors import FitError, warn
 from relbayes.graphs.parameters import Parameter
 from relbayes.inference.maximum import Maximum, find_maximum
 from relbayes.models.accelerated.distance import MinimumDistance
@@ -34,6 +35,7 @@ from relbayes.results.mle import MLE
 from relbayes.results.posterior import Posterior
 
 _FINEST = 1000
+_UNLIKELY = 0.01
 
 
 class DirichletALTModel(AcceleratedModel):
@@ -99,7 +101,9 @@ class DirichletALTModel(AcceleratedModel):
         The keywords are those of every model's `fit`. The chains are longer by default, because
         the base and the weights trade off against each other, and so move slowly.
         """
-        return super().fit(draws=draws, **options)
+        posterior = super().fit(draws=draws, **options)
+        self._warn_if_out_of_reach(posterior._estimate)
+        return posterior
 
     def fit_mle(self, *, random_seed: Seed = None, progressbar: bool = True) -> MLE:
         """Maximise the likelihood over the law and the weights. The priors play no part.
@@ -124,6 +128,7 @@ class DirichletALTModel(AcceleratedModel):
                 "No maximum of the likelihood was found. Lower the resolution, check that a "
                 "stated base is in the units of the data, or use fit()."
             )
+        self._warn_if_out_of_reach(params)
         maximum = Maximum(self, {name: x[0] for name, x in params.items()})
         return self._mle_type(maximum, integer_seed(random_seed))
 
@@ -150,11 +155,12 @@ class DirichletALTModel(AcceleratedModel):
         failure_share_prior : (a, b), optional
             For "proportional": a beta prior on the share τ of units seen to fail, where
             β = (1 − τ)/τ. By default τ is the observed share.
-        random_seed
-            The default for the draws behind the fit's intervals.
+        random_seed, progressbar
+            The defaults for the draws behind the fit's intervals.
         """
         self._require_own_likelihood("Minimum distance")
-        fit = MinimumDistance(self, estimator, failure_share_prior, integer_seed(random_seed))
+        seed = integer_seed(random_seed)
+        fit = MinimumDistance(self, estimator, failure_share_prior, seed, progressbar)
         fit._warn_if_unreliable()
         return fit
 
@@ -165,6 +171,25 @@ class DirichletALTModel(AcceleratedModel):
     def _structure_for(self, acceleration: Acceleration) -> LifeDataStructure:
         general = DirichletStructure(self._family, acceleration, self._resolution)
         return StatedBaseStructure(general) if self._stated else general
+
+    def _warn_if_out_of_reach(self, params: Arrays) -> None:
+        """K weights can make a tail of the base K times as likely at most, whatever the data."""
+        if not self._stated:
+            return
+        table, size = self._table, self._resolution
+        equal = {**params, "weights": np.full((1, size), 1 / size)}
+        base = self._law(equal, np.arange(len(table)))
+        entry, lower, upper = (
+            base.log_survival(t[None])[0] for t in (table.entry, table.lower, table.upper)
+        )
+        tail = np.minimum(np.exp(lower - entry), -np.expm1(upper - entry))
+        beyond = table.count[size * tail < _UNLIKELY].sum()
+        if beyond > stats.binom.ppf(0.99, table.n_units, _UNLIKELY):
+            warn(
+                f"{beyond:,} of {table.n_units:,} units lie too far in the tails of the stated "
+                "base for the weights to reach, so the base overrules the data. Widen it, give "
+                "only its family, or use fit_minimum_distance()."
+            )
 
     def _name(self) -> str:
         return f"{self._stated or self._family.name} base, concentration {self._concentration:g}"

@@ -56,11 +56,16 @@ class MinimumDistance(AcceleratedFit):
     _kind = "minimum-distance"
 
     def __init__(
-        self, model: Any, estimator: str, share_prior: Sequence[float] | None, seed: int
+        self,
+        model: Any,
+        estimator: str,
+        share_prior: Sequence[float] | None,
+        seed: int,
+        progressbar: bool = True,
     ) -> None:
         self._estimator = one_of("estimator", estimator, _ESTIMATORS)
         self._share_prior = _read_share_prior(share_prior, estimator)
-        self._seed, self._levels = seed, Levels(model)
+        self._seed, self._progressbar, self._levels = seed, progressbar, Levels(model)
         self._slopes = self._levels.slopes(self._levels.samples)
         super().__init__(model, self._levels.params(self._slopes[None]))
         self._factors = np.exp(self._levels.log_factors(self._slopes))
@@ -105,7 +110,7 @@ class MinimumDistance(AcceleratedFit):
         *,
         replicates: int = 1000,
         random_seed: Seed = None,
-        progressbar: bool = True,
+        progressbar: bool | None = None,
     ) -> pd.DataFrame:
         """Test whether life in use follows a stated distribution, F_1.
 
@@ -140,7 +145,7 @@ class MinimumDistance(AcceleratedFit):
             level=level,
             replicates=whole_number("replicates", replicates, least=2),
             rng=np.random.default_rng(self._seed_for(random_seed)),
-            progressbar=progressbar,
+            progressbar=self._shows(progressbar),
         )
 
     def _warn_if_unreliable(self) -> None:
@@ -148,6 +153,11 @@ class MinimumDistance(AcceleratedFit):
             warn(
                 f"Many units outlast the test at {'; '.join(levels)}. Minimum distance takes them "
                 "to fail at its end, which biases the factors. Prefer fit() or fit_mle()."
+            )
+        elif self._levels.sparse:
+            warn(
+                "Most stress levels have under five failures, so the intervals of minimum "
+                "distance are too narrow. Prefer fit()."
             )
 
     def _lives(self, params: Arrays, at: At, age: float | None) -> Lives:
@@ -180,14 +190,16 @@ class MinimumDistance(AcceleratedFit):
         asked: Forecast,
         method: str = "bootstrap",
         random_seed: Seed = None,
-        progressbar: bool = True,
+        progressbar: bool | None = None,
         executor: Executor | None = None,
         **options: Any,
     ) -> pd.DataFrame:
         draws = self._draws(method, random_seed=random_seed, progressbar=progressbar, **options)
         weights = np.full(len(draws[_TIMES]), 1 / len(draws[_TIMES]))
         unsmoothed: Any = _Unsmoothed(self)
-        return asked.mixed([Scenarios(unsmoothed, draws, weights)], progressbar, executor)
+        return asked.mixed(
+            [Scenarios(unsmoothed, draws, weights)], self._shows(progressbar), executor
+        )
 
     def _processes(self, samples: Sequence[Sample], factors: Array, base: Stated) -> list[Process]:
         """One posterior from all the samples at use stress, or one from each."""
@@ -202,7 +214,7 @@ class MinimumDistance(AcceleratedFit):
         method: str = "bootstrap",
         replicates: int = 1000,
         random_seed: Seed = None,
-        progressbar: bool = True,
+        progressbar: bool | None = None,
         **options: Any,
     ) -> Arrays:
         """Coefficients with a distribution each. The last of each kind are kept."""
@@ -211,7 +223,9 @@ class MinimumDistance(AcceleratedFit):
         key = whole_number("replicates", replicates, least=2), self._seed_for(random_seed)
         if method not in self._recent_draws or self._recent_draws[method][0] != key:
             rng, samples = np.random.default_rng(key[1]), [s.merged() for s in self._levels.samples]
-            turns = tracked(range(replicates), replicates, "Drawing the process", progressbar)
+            turns = tracked(
+                range(replicates), replicates, "Drawing the process", self._shows(progressbar)
+            )
             slopes, times, log_survival = zip(
                 *(self._draw(samples, method == "bootstrap", rng) for _ in turns), strict=True
             )
@@ -225,7 +239,10 @@ class MinimumDistance(AcceleratedFit):
     ) -> tuple[Array, Array, Array]:
         levels, slopes, base = self._levels, self._slopes, self._process.base
         if reweight:
-            slopes = levels.slopes([s.reweighted(rng) for s in samples])
+            # Within a level the weights are normalised, so its own total is passed on apart.
+            drawn = [s.reweighted(rng) for s in samples]
+            totals = [a.size / max(b.size, 1) for a, b in zip(drawn, samples, strict=True)]
+            slopes = levels.slopes(drawn, np.array(totals))
         factors = np.exp(levels.log_factors(slopes))
         if reweight and not self.model._stated:  # a base fitted to the times moves with them
             shift = np.average(np.log(self._factors / factors), weights=[s.size for s in samples])
@@ -236,6 +253,9 @@ class MinimumDistance(AcceleratedFit):
 
     def _seed_for(self, random_seed: Seed) -> int:
         return self._seed if random_seed is None else integer_seed(random_seed)
+
+    def _shows(self, progressbar: bool | None) -> bool:
+        return self._progressbar if progressbar is None else progressbar
 
     def _coefficients(self) -> list[tuple[str, str, int]]:
         return [row[:3] for row in self._summary_rows() if row[1] in self._estimate]

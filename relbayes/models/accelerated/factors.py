@@ -14,6 +14,7 @@ from relbayes.models.accelerated.samples import Sample
 from relbayes.models.accelerated.stresses import described
 
 _MOST_LEVELS = 100
+_FEW_FAILURES = 5
 # Shares this close to a half are taken to be a half, so that rounding does not pick an end.
 _HALF = np.array([0.5 - 1e-12, 0.5 + 1e-12])
 
@@ -84,18 +85,20 @@ class Levels:
         failed, censored = table.count * table.failed, table.count * ~table.failed
         return [Sample.of(table.time[m], failed[m], censored[m]) for m in masks]
 
-    def slopes(self, samples: Sequence[Sample]) -> Array:
+    def slopes(self, samples: Sequence[Sample], weights: Array | None = None) -> Array:
         """Least squares through the origin, of log θ_ij on the differences of the stresses' x.
 
-        A level without failures has no factor of its own, and takes the law's.
+        A level without failures has no factor of its own, and takes the law's. A pair counts
+        by the product of its levels' `weights`, which are equal by default.
         """
         design, offset = self._design, self._columns["offset"]
         informed = [sample.failed.any() for sample in samples]
         pairs = [(i, j) for i, j in self._pairs if informed[i] and informed[j]]
         i, j = np.array(pairs, dtype=int).reshape(-1, 2).T
         shifts = np.array([log_factor(samples[a], samples[b]) for a, b in pairs])
-        x = (design.x[j] - design.x[i]) / design.span
-        slopes, _, rank, _ = np.linalg.lstsq(x, shifts - (offset[j] - offset[i]))
+        root = np.ones(len(pairs)) if weights is None else np.sqrt(weights[i] * weights[j])
+        x = root[:, None] * (design.x[j] - design.x[i]) / design.span
+        slopes, _, rank, _ = np.linalg.lstsq(x, root * (shifts - (offset[j] - offset[i])))
         if rank < design.layout.size or not any(informed):
             empty = [label for label, yes in zip(self.labels, informed, strict=True) if not yes]
             cause = f"{empty[0]} has no failures" if empty else "there are too few stress levels"
@@ -112,6 +115,12 @@ class Levels:
     def params(self, slopes: Array) -> dict[str, Array]:
         """A batch of named values, from a (batch, slope) array."""
         return self._design.layout.split(slopes)
+
+    @property
+    def sparse(self) -> bool:
+        """Whether factors are estimated from levels too small for a bootstrap to be trusted."""
+        failures = [s.failed.sum() for s in self.samples if s.failed.any()]
+        return bool(self._pairs and np.median(failures) < _FEW_FAILURES)
 
     @property
     def mostly_censored(self) -> list[str]:

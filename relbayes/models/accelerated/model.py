@@ -14,6 +14,8 @@ from relbayes.data import LifeData
 from relbayes.data._checks import ARRAYS
 from relbayes.data.table import Source, Table
 from relbayes.distributions.families import Family
+from relbayes.errors import DataError
+from relbayes.graphs.lives import Lives
 from relbayes.graphs.parameters import LOG
 from relbayes.laws import Free
 from relbayes.models.accelerated.rough import RoughLaw
@@ -22,7 +24,9 @@ from relbayes.models.accelerated.structure import Acceleration
 from relbayes.models.life_data_model import LifeDataModel
 from relbayes.models.life_terms import LifeDataStructure, Part
 from relbayes.plots.accelerated import StressAxis, life_stress
+from relbayes.priors.blocks import PriorBlock
 from relbayes.priors.prior import Prior
+from relbayes.priors.reading import LIFE
 from relbayes.results.fit import Fit, Question
 from relbayes.results.mle import MLE
 from relbayes.results.posterior import Posterior
@@ -134,6 +138,30 @@ class AcceleratedModel(LifeDataModel):
 
     def _conditions(self, at: At) -> Arrays:
         return self._stresses.columns(self._stresses.values_at(at))
+
+    def _lives(self, params: Arrays, at: At = None) -> Lives:
+        columns = self._conditions(at)
+        for clock in self._stresses.acceleration.clocks:
+            if np.mean(clock.tried(params, columns, np.asarray(self._typical))[1]) < 0.99:
+                raise DataError(
+                    f"The formula {clock.expression.text!r} must be positive and rise with t, but "
+                    f"at {described(at or self._arguments['use'])} it does not, for some of the "
+                    "values that its coefficients take. Write it so that it always does."
+                )
+        return self._lives_under(params, columns)
+
+    def _read_priors(self, priors: Mapping[str, Any]) -> list[PriorBlock]:
+        t = self._table.time[self._table.time > 0]
+        for clock in self._stresses.acceleration.clocks if LIFE in priors else ():
+            if not np.allclose(
+                clock.tried(self._stresses.rough, self._conditions(None), t)[0] / t, 1
+            ):
+                raise ValueError(
+                    f"An elicited prior is about life in use, but {clock.expression.text!r} "
+                    "changes time in use too, so mu and sigma are not that life's. Write the "
+                    "formula to equal t when V is V0, or give priors for mu and sigma."
+                )
+        return super()._read_priors(priors)
 
     def _labels(self) -> Mapping[str, Sequence[Any]]:
         return {**super()._labels(), **self._stresses.labels}

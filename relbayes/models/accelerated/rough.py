@@ -71,11 +71,8 @@ class RoughLaw:
         """Times after the users' formulas, at their rough coefficients."""
         inside = (t > 0) & (t < np.inf)
         for clock in reversed(self._stresses.acceleration.clocks):
-            with np.errstate(all="ignore"):
-                new, later = (
-                    clock(self._stresses.rough, self._stresses.tested, x, np) for x in (t, 1.01 * t)
-                )
-            if not ((new > 0) & (later > new) & np.isfinite(later))[inside].all():
+            new, rising = clock.tried(self._stresses.rough, self._stresses.tested, t)
+            if not rising[inside].all():
                 raise DataError(
                     f"The formula {clock.expression.text!r} must be positive and rise with t, but "
                     "at its rough coefficients it does not, for some of these times and stresses."
@@ -162,6 +159,13 @@ class RoughLaw:
             if len(np.unique(x[watched], axis=0)) == 1:
                 return "there is a single stress level, which says nothing of the law"
             return "the stress levels are too few, or move together, to tell the laws apart"
+        spread = self._spread.standardised[watched]
+        if _rank(spread) < spread.shape[1] and not anchored:
+            return "the stress levels are too few to show how sigma varies"
+        for clock in self._stresses.acceleration.clocks:
+            alike = not np.ptp(self._stresses.tested[clock.columns[0]][watched])
+            if alike and clock.coefficients and not anchored:
+                return "there is a single stress level, which says nothing of the formula"
         if _rank(x[table.failed]) < x.shape[1] and _can_recede(x, table.failed, watched):
             return "too few stress levels have failures, so life at the others has no upper limit"
         return None

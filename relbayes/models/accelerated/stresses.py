@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_numeric_dtype
 
 from relbayes import laws
 from relbayes._types import Array, At
@@ -20,8 +21,8 @@ from relbayes.laws import Formula, Free, _Law, _level_name, _LogLinear
 from relbayes.models.accelerated.structure import Acceleration, Clock, column_of
 
 _MOST_FREE_LEVELS = 100
-_RESERVED = ("mu", "sigma", "log_sigma", "scale", "shape", "weights", "weight_scores", "time")
-_RESERVED += ("row", "component", "level", "chain", "draw")
+_VARIABLES = ("mu", "sigma", "log_sigma", "scale", "shape", "weights", "weight_scores", "time")
+_RESERVED = (*_VARIABLES, "life", "row", "component", "level", "chain", "draw")
 
 
 def read_laws(stress: Any) -> dict[str, _Law]:
@@ -31,6 +32,16 @@ def read_laws(stress: Any) -> dict[str, _Law]:
             f'{{"temp_c": rb.laws.Arrhenius("C")}}; got {stress!r}.'
         )
     return {str(name): laws._coerce(law) for name, law in stress.items()}
+
+
+def _with_untested(levels: pd.Index, names: Sequence[str]) -> pd.Index:
+    """A level whose factor is stated needs no data. Among numbers, its name is read as one."""
+    tested = set(map(_level_name, levels))
+    others = pd.Index([name for name in dict.fromkeys(names) if name not in tested], dtype=object)
+    numbers = pd.to_numeric(others, errors="coerce")
+    if others.empty:
+        return levels
+    return levels.append(numbers if is_numeric_dtype(levels) and not numbers.hasnans else others)
 
 
 class Stress:
@@ -43,6 +54,8 @@ class Stress:
             column = self._column(table)
             ARRAYS.refuse(column.isna().to_numpy(), name, "is missing", "give every row a level")
             found = pd.Index(column.to_numpy()).unique()
+            if law._known:
+                found = _with_untested(found, [*law._known, _level_name(use)])
             self.levels = found.sort_values(key=lambda x: x.map(str) if x.dtype == object else x)
             self._names = [_level_name(level) for level in self.levels]
             if len(self.levels) > _MOST_FREE_LEVELS:
@@ -148,7 +161,9 @@ class Stresses:
             return own + ["sigma_slope"] * sigma_varies + ["level"] * isinstance(law, Free)
 
         wanted = Counter(role for s in self.each.values() for role in roles(s.law))
-        slopes, sigma_slopes, clocks = [], [], []
+        slopes: list[Parameter] = []
+        sigma_slopes: list[Parameter] = []
+        clocks = []
         for i, s in enumerate(self.each.values()):
             # A name that two stresses would share takes its column's as a suffix.
             suffix = "_" + re.sub(r"\W+", "_", s.name).strip("_")
@@ -182,7 +197,8 @@ class Stresses:
 
     def columns(self, values: Mapping[str, Any]) -> dict[str, Array]:
         """What the graph reads, from one value of each stress or from a vector of them."""
-        columns, offset = {}, 0.0
+        columns: dict[str, Array] = {}
+        offset = np.zeros(())
         for name, value in zip(values, np.broadcast_arrays(*values.values()), strict=True):
             s = self.each[name]
             if isinstance(s.law, Formula):

@@ -3,10 +3,11 @@
 import functools
 from dataclasses import dataclass
 
+import numpy as np
 import pytensor.tensor as pt
 
 from relbayes._formula import Expression
-from relbayes._types import Tensor, Tensors
+from relbayes._types import Array, Arrays, Tensor, Tensors
 from relbayes.distributions.base import Distribution
 from relbayes.distributions.families import LocationScale
 from relbayes.distributions.transformed import Bernstein, Clocked
@@ -32,6 +33,12 @@ class Clock:
         values = {symbol: params[p.name] for symbol, p in self.coefficients}
         stress, use = (columns[name] for name in self.columns)
         return self.expression({**values, "t": t, "V": stress, "V0": use}, module)
+
+    def tried(self, params: Arrays, columns: Arrays, t: Array) -> tuple[Array, Array]:
+        """The formula's values, and whether it is positive and rising at each."""
+        with np.errstate(all="ignore"):
+            now, later = (self(params, columns, x, np) for x in (t, 1.01 * t))
+        return now, (now > 0) & (later > now) & np.isfinite(later)
 
 
 @dataclass(frozen=True)

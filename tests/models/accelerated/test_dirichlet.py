@@ -126,3 +126,15 @@ def test_a_stated_base_has_no_parameters_and_is_saved(tmp_path):
 def test_bad_arguments_are_refused_with_their_cause(options, message):
     with pytest.raises(ValueError, match=message):
         rb.DirichletALTModel(ovens(), HEAT, USE, **options)
+
+
+def test_a_stated_base_that_cannot_reach_the_data_is_reported(recwarn):
+    def fit(median):
+        base = {"family": "lognormal", "mu": np.log(median), "sigma": 0.1}
+        stress, use = {"temp_f": Arrhenius("F")}, {"temp_f": 200}
+        rb.DirichletALTModel(rb.datasets.o_rings(), stress, use, base).fit_mle()
+
+    fit(1800)
+    assert not [x for x in recwarn if x.category is rb.FitWarning]
+    with pytest.warns(rb.FitWarning, match="base overrules the data"):
+        fit(1000)

@@ -241,6 +241,7 @@ def test_a_hundred_thousand_units_a_level_need_little_memory():
     assert 0.99 * G.ppf(0.1) < b10["lower"] < b10["estimate"] < b10["upper"] < 1.01 * G.ppf(0.1)
 
 
+@pytest.mark.filterwarnings("ignore:Most stress levels")
 def test_counts_units_of_time_saving_and_pickling_change_nothing(tmp_path):
     time, volts, count = (
         np.array([400.0, 500, 470, 190, 230]),
@@ -280,6 +281,7 @@ def test_draws_without_a_survivor_at_the_age_are_left_out():
         assert (answer < 3200).all(axis=None)
 
 
+@pytest.mark.filterwarnings("ignore:Most stress levels")
 def test_a_level_without_failures_takes_the_laws_factor_but_has_no_free_one():
     rows = [900, 900, 400, 500, 190, 230], [1, 1, 2, 2, 3, 3], [0, 0, 1, 1, 1, 1]
     fit = by_volts(*rows).fit_minimum_distance()
@@ -297,3 +299,13 @@ def test_what_minimum_distance_cannot_do_is_refused_or_warned_of():
         rb.DirichletALTModel(ovens(True), {"volts": Power()}, {"volts": 1}).fit_minimum_distance()
     with pytest.warns(rb.FitWarning, match="outlast the test at volts = 2"):
         by_volts([400, 450, 450, 200], [2, 2, 2, 3], [1, 0, 0, 1]).fit_minimum_distance()
+
+
+def test_levels_of_one_unit_warn_and_still_carry_the_doubt_about_the_law():
+    volts = np.linspace(2, 4, 12)
+    time = np.exp(5 - 2 * np.log(volts) + np.random.default_rng(1).normal(size=12))
+    with pytest.warns(rb.FitWarning, match="under five failures"):
+        fit = by_volts(time, volts, base="lognormal").fit_minimum_distance(random_seed=1)
+    least_squares = stats.linregress(np.log(volts), np.log(time)).stderr
+    error = fit.summary(replicates=100, progressbar=False).loc["exponent", "std_error"]
+    assert 0.5 * least_squares < error < 1.5 * least_squares
