@@ -155,7 +155,8 @@ class WienerPassage(Distribution):
 
     def _log_survival_from_fixed_start(self, t: Tensor) -> Tensor:
         if self.sigma is None:
-            return log_ndtr((self.distance - self.slope * t) / pt.sqrt(self._variances(t)[0]))
+            z = (self.distance - self.slope * t) / pt.sqrt(self._variances(t)[0])
+            return pt.switch(self.distance > 0, log_ndtr(z), -np.inf)
         z1, z2, k = self._reflection(t, self.distance, self.slope)
         short = log_ndtr(-z1)
         share = pt.switch(

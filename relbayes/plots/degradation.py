@@ -59,10 +59,17 @@ def _some_units(count: int) -> Array:
 
 
 def _finish(ax: Axes, model: Any, title: str) -> Axes:
+    """Mark the threshold, and end the view a little past it, where the fan no longer matters."""
     threshold = model._arguments["threshold"]
     ax.axhline(threshold, color=style.INK, linestyle="--", linewidth=1, label="threshold")
     if model._gauge.log:
         ax.set_yscale("log")
+    scale = ax.yaxis.get_transform()
+    drawn = scale.transform(np.concatenate([line.get_ydata() for line in ax.lines]))
+    low, high = np.nanmin(drawn), np.nanmax(drawn)
+    view = scale.inverted().transform(np.array([low, high]) + np.array([-0.2, 0.2]) * (high - low))
+    ax.set_ylim(np.clip(ax.get_ylim(), *view))
+    if model._gauge.log:
         style.readable_log_axis(ax.yaxis)
     return style.finish(ax, model._time_label, "reading", title)
 
@@ -119,7 +126,9 @@ def memberships(fit: Any, ax: Axes | None = None) -> Axes:
     labels = [style.plain(x) for x in table.index] if len(table) <= _MOST_LABELS else []
     ax.set_xticks(place[: len(labels)], labels, rotation=90, fontsize="small")
     ax.set_ylim(0, 1)
-    return style.finish(ax, "unit", "probability of membership", model._title())
+    style.finish(ax, "unit", "probability of membership", model._title())
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small", frameon=False)
+    return ax
 
 
 def path_residuals(fit: Any, ax: Axes | None = None, *, against: str = "time") -> Axes:

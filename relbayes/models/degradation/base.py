@@ -1,7 +1,8 @@
 """What both degradation models share: options, the graph's inputs, and repeats of the study."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -17,6 +18,7 @@ from relbayes.graphs.batched import Inputs
 from relbayes.graphs.graph_lives import GraphLives
 from relbayes.graphs.lives import Lives
 from relbayes.graphs.observations import Block, Observations
+from relbayes.inference.fleet import Cohorts
 from relbayes.inference.maximum import Maximum, find_maximum
 from relbayes.inference.summaries import DataSummary
 from relbayes.models.base import ReliabilityModel
@@ -250,8 +252,31 @@ class DegradationModel(ReliabilityModel):
             raise ValueError(f"A {type(self).__name__} has no stress or use rate for at= to set.")
         return self._lives_ahead(params, None)
 
-    def _lives_ahead(self, params: Arrays, unit: DegradationData | None) -> Lives:
-        return GraphLives(*self._outlook(params, unit), float(self.data.time.max()))
+    def _lives_ahead(self, params: Arrays, unit: DegradationData | None, now: float = 0.0) -> Lives:
+        """The time left to a new unit, or to one with these readings, counted on from `now`."""
+        return GraphLives(*self._outlook(params, unit), float(self.data.time.max()), threshold=now)
+
+    def _survivors(self) -> list[Cohorts]:
+        """The units whose readings never reached the threshold, each with a life of its own."""
+        data, cohorts = self.data, []
+        for label in np.delete(data.units, self._reached).tolist():
+            unit = data.select(label)
+            lives = partial(self._lives_ahead, unit=unit, now=unit.time[-1])
+            cohorts.append(Cohorts(lives, unit.time[None, -1:], np.ones((1, 1))))
+        return cohorts
+
+    def _replicates_and_survivors(
+        self, params: Arrays, size: int, rng: np.random.Generator
+    ) -> tuple[Inputs, list[Cohorts]]:
+        # As for remaining life, the readings of the units asked about are held fixed.
+        survivors = [replace(x, count=x.count.repeat(size, axis=0)) for x in self._survivors()]
+        return self._replicates(params, size, rng), survivors
+
+    @property
+    def _reached(self) -> Array:
+        """The codes of the units with a reading at or beyond the threshold."""
+        beyond = self._gauge.distance(modelled(self.data, self._gauge.log)) <= 0
+        return np.unique(self.data.codes[beyond])
 
     def _has_failed(self, unit: DegradationData) -> bool:
         distance = self._gauge.distance(modelled(unit, self._gauge.log))
@@ -322,8 +347,7 @@ class DegradationModel(ReliabilityModel):
 
     def _headline(self) -> list[str]:
         data, gauge, power = self.data, self._gauge, self._structure.power
-        past = len(np.unique(data.codes[gauge.distance(modelled(data, gauge.log)) <= 0]))
-        facts = [f"{gauge}, which {counted(past, 'unit')} reached"]
+        facts = [f"{gauge}, which {counted(len(self._reached), 'unit')} reached"]
         if self._fixed_start is not None or gauge.stated:
             facts.append(f"baseline {gauge.readings(gauge.baseline):g}")
         if gauge.log:

@@ -67,6 +67,8 @@ class PathFit(Fit):
 
     def _units(self, unit: Any) -> list[DegradationData]:
         """A table for each of the units asked about."""
+        if isinstance(unit, dict):
+            unit = pd.DataFrame(unit)
         if isinstance(unit, DegradationData | pd.DataFrame | os.PathLike):
             table = DegradationData._coerce(unit)
             self.model._measured(table)

@@ -201,7 +201,11 @@ def _rises(table: DegradationData, value: Array, threshold: float, baseline: flo
     """Whether failure lies above the threshold. The paths and their starts must agree on it."""
     first = np.searchsorted(table.codes, np.arange(table.n_units))
     trend = (value[np.append(first[1:], 0) - 1] - value[first]).sum()
-    rising = bool((np.median(value[first]) if baseline is None else baseline) < threshold)
+    start = np.median(value[first])
+    if len(first) == len(table) and np.ptp(table.time):
+        # A destructive test reads each unit once, so only the units together show a path.
+        start, trend = np.polynomial.polynomial.polyfit(table.time / table.time.max(), value, 1)
+    rising = bool((start if baseline is None else baseline) < threshold)
     if trend and rising != (trend > 0):
         beyond = np.zeros(len(table), dtype=bool)
         beyond[first] = np.sign(trend) * (value[first] - threshold) >= 0
@@ -210,4 +214,5 @@ def _rises(table: DegradationData, value: Array, threshold: float, baseline: flo
             "which way failure lies with rising="
         )
         refuse(table, beyond, "starts at or beyond the threshold", remedy)
+        raise DataError(f"The level at time 0 is at or beyond the threshold: {remedy}.")
     return rising

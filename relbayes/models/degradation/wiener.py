@@ -164,8 +164,9 @@ class WienerModel(DegradationModel):
 
     def _title(self) -> str:
         form = self._structure
-        scatter = ["Brownian motion"] * form.brownian + ["noise"] * form.noise
-        return f"WienerModel ({form.intercept} intercept, {form.slope} slope, {', '.join(scatter)})"
+        start = "intercept and" if form.intercept == form.slope else f"intercept, {form.slope}"
+        lacks = ", no Brownian motion" * (not form.brownian) + ", no noise" * (not form.noise)
+        return f"WienerModel ({form.intercept} {start} slope{lacks})"
 
     @property
     def _fixed_start(self) -> float | None:

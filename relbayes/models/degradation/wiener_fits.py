@@ -54,7 +54,7 @@ class WienerFit(PathFit):
     def _display(self) -> tuple[list[str], pd.DataFrame]:
         lines, table = super()._display()  # type: ignore[safe-super]
         shares = zip(self._ends, ("start beyond the threshold", "never fail"), strict=True)
-        if facts := [f"{100 * x:.2g}% of units {words}" for x, words in shares if x > 1e-9]:
+        if facts := [f"{100 * x:.3g}% of units {words}" for x, words in shares if x > 1e-6]:
             lines.append(f"at the estimates, {' and '.join(facts)}")
         return lines, table
 

@@ -151,3 +151,31 @@ def test_a_bootstrap_band_on_ragged_paths_is_about_walds(model):
     band = fit.quantile(0.5, method="bootstrap", replicates=200).iloc[0]
     wald = fit.quantile(0.5).iloc[0]
     assert band["upper"] - band["lower"] == pytest.approx(wald["upper"] - wald["lower"], rel=0.25)
+
+
+@both
+def test_a_forecast_is_of_the_studys_own_units_given_their_readings(model):
+    fit = model(lasers().query("unit <= 4"), 10).fit_mle(random_seed=1)
+    left = fit.remaining_life([1, 2, 4], method="plug-in")["estimate"]  # unit 3 has failed
+    alone = model(lasers().query("unit in (1, 3)"), 10).fit_mle()
+    half = alone.remaining_life(1, method="plug-in")["estimate"].item()
+    assert alone.forecast(half, method="plug-in")["expected"].item() == pytest.approx(0.5)
+    table = fit.forecast([1, left.median(), 20_000], replicates=100, progressbar=False)
+    assert_allclose(table["expected"], [0, 1.5, 3], atol=0.5)
+    assert (table["upper"].iloc[-1], table["lower"].iloc[0]) == (3, 0)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_destructive_test_shows_its_direction_across_the_units(sign):
+    rng, time = np.random.default_rng(0), np.repeat([20, 40, 60, 80, 100.0], 8)
+    wear = rng.normal(0.02, 0.003, 40) * time + rng.normal(0, 0.05, 40)
+    data = rb.DegradationData(range(40), time, sign * (0.3 + wear))
+    assert median(WIENER(data, sign * 1.3, "fixed", brownian=False)) == pytest.approx(50, rel=0.05)
+
+
+def test_a_start_beyond_the_threshold_is_refused_or_is_a_failure_for_good():
+    data = rb.datasets.lacquer_simulated()
+    with pytest.raises(rb.DataError, match="level at time 0 is at or beyond"):
+        WIENER(data, 3.5, baseline=5)
+    back = {"intercept": 4, "slope": -0.02, "slope_sd": 0.003, "sigma_noise": 0.05}
+    assert_allclose(WIENER(data, 3.5, "fixed", brownian=False).life(back).cdf([0, 25, 100]), 1)
