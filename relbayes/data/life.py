@@ -250,6 +250,19 @@ class LifeData(Table):
         ARRAYS.refuse(unknown, column, "is missing for a failure", "give every failure a mode")
         return self._derived(self.lower, np.where(chosen, self.upper, np.inf), slice(None))
 
+    def _has_condition(self, name: str) -> bool:
+        """Whether there is this optional covariate. A near miss of its name is not passed over."""
+        headers = [] if self._covariates is None else list(self._covariates)
+        if name in headers:
+            return True
+        for header in headers:
+            if header.casefold() == name.casefold() or name in names.roles(header):
+                raise DataError(
+                    f"The covariate {quoted(header)} looks like {quoted(name)}. Give it exactly "
+                    "that name to have it used, or an unlike one to have it ignored."
+                )
+        return False
+
     def kaplan_meier(self, level: float = 0.95) -> pd.DataFrame:
         """The product-limit estimate ``S(t) = Π (1 − d_i/n_i)``, with counts and late entry.
 

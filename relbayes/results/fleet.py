@@ -40,7 +40,7 @@ def given_cohorts(model: Model, table: Any, at: At, *, sales: bool) -> list[Coho
 
 def _survivors(table: LifeData, conditions: tuple[str, ...]) -> dict[str, Any]:
     running, covariates = ~table.failed, table.covariates
-    own = {name: covariates[name][running] for name in conditions if name in covariates}
+    own = {name: covariates[name][running] for name in conditions if table._has_condition(name)}
     return {"age": table.time[running], "count": table.count[running], **own}
 
 

@@ -1,6 +1,6 @@
 """How many of a fleet will fail: plug-in, calibrated, or mixed over a posterior."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple, Self, TypeVar
@@ -74,9 +74,10 @@ class Forecast:
             raise ValueError(
                 "at= sets the conditions of fleet= and sales=; the data's survivors keep their own."
             )
-        length = (
-            np.inf if warranty in (None, np.inf) else number("warranty", warranty, 0, strict=True)
-        )
+        if at is not None and not isinstance(at, Mapping):
+            raise ValueError(f'at= is a dict of conditions, as in {{"rate": 5}}; got {at!r}.')
+        unlimited = warranty is None or (isinstance(warranty, float) and warranty == np.inf)
+        length = np.inf if unlimited else number("warranty", warranty, 0, strict=True)
         return cls(horizons, tails(level, side), fleet, sales, length, at)
 
     def mixed(

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from numbers import Real
+from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -16,17 +17,20 @@ from relbayes.data._checks import ARRAYS
 from relbayes.data.replicates import Replicates
 from relbayes.data.table import Source, Table
 from relbayes.distributions.families import family_named
-from relbayes.errors import one_of
+from relbayes.errors import DataError, one_of
 from relbayes.graphs.batched import Inputs
 from relbayes.graphs.observations import Observations
+from relbayes.graphs.parameters import Parameter
 from relbayes.inference.summaries import DataSummary
 from relbayes.models.in_service import InServiceModel
 from relbayes.models.life_data_model import CensoringArgument
 from relbayes.models.life_terms import Part
 from relbayes.models.location_scale import Rough, why_no_maximum
 from relbayes.models.use_rate import survey
+from relbayes.models.use_rate.spreads import Spreads
 from relbayes.models.use_rate.structure import REDESIGN, UseRateStructure
 from relbayes.plots.style import plain
+from relbayes.priors.blocks import PriorBlock
 from relbayes.priors.prior import Prior
 from relbayes.results.fit import Fit
 
@@ -206,10 +210,22 @@ class UseRateModel(InServiceModel):
             priors["rate_share"] = Prior("Dirichlet", a=np.full(len(self._survey), 0.5))
         return priors
 
+    @cached_property
+    def _spreads(self) -> Spreads | None:
+        """The joint default prior, which gives way to a user's prior for either spread."""
+        spreads = Spreads(float(np.hypot(self._cycles[""].sigma, 0.5)))
+        given = {name for block in self._user_priors for name in block.covers}
+        return spreads if {*spreads.covers} <= {*self._structure.shapes} - given else None
+
+    def _prior_block(self, parameter: Parameter, prior: Prior) -> PriorBlock:
+        if self._spreads and parameter.name in self._spreads.covers:
+            return self._spreads
+        return super()._prior_block(parameter, prior)
+
     def _starts(self) -> Sequence[Mapping[str, Any]]:
         start = {p + name: x for p, own in self._cycles.items() for name, x in own.values.items()}
         if self._rates is None:
-            spreads = self._cycles[""].sigma, 1.0
+            spreads = self._cycles[""].sigma, 1.0, 3.0
             return [{**start, "rate_mu": self._rough_rate_mu, "rate_sigma": x} for x in spreads]
         if self._survey is not None:
             return [{**start, "rate_share": (self._survey + 0.5) / (self._survey + 0.5).sum()}]
@@ -347,6 +363,8 @@ def _read_rates(rates: Any) -> UseRates | str | None:
         return None
     if isinstance(rates, str) and rates.lower() == "lognormal":
         return "lognormal"
+    if isinstance(rates, str) and not Path(rates).suffix and not Path(rates).exists():
+        raise DataError(f'rates= is a table, a file, a number or "lognormal"; got {rates!r}.')
     if isinstance(rates, Real):
         return UseRates([number("rates", rates, 0, strict=True)], [1.0])
     table = UseRates._coerce(rates)
@@ -377,7 +395,7 @@ def _rate_constants(rates: UseRates | None) -> Arrays:
 
 def _known_rates(field: LifeData) -> Array:
     """Each field row's own rate, or NaN."""
-    if "rate" not in field.covariates:
+    if not field._has_condition("rate"):
         return np.full(len(field), np.nan)
     column = field.covariates["rate"]
     rates = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)

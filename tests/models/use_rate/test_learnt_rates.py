@@ -1,4 +1,5 @@
 import numpy as np
+import pymc as pm
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
@@ -138,4 +139,35 @@ def test_a_model_file_can_ask_for_lognormal_rates(tmp_path):
         '[model]\ntype = "UseRateModel"\nlab = { example = "component_a_lab" }\n'
         'field = { example = "component_a_field" }\nrates = "lognormal"\n'
     )
-    assert "rate_sigma ~ HalfNormal" in repr(read_model_file(path).model)
+    assert "lognormal rates" in repr(read_model_file(path).model)
+
+
+def test_the_spreads_share_a_default_prior_until_either_is_given_one():
+    joint = rb.UseRateModel(LAB, FIELD, "lognormal")
+    sigma, rate_sigma = pm.draw([joint["sigma"], joint["rate_sigma"]], 500, random_seed=1)
+    angle = stats.uniform(0, np.pi / 2)
+    assert stats.kstest(np.arctan2(rate_sigma, sigma), angle.cdf).pvalue > 0.01
+    assert np.log(np.hypot(sigma, rate_sigma)).std() == pytest.approx(1.5, rel=0.1)
+    own = {"sigma": rb.Prior("HalfNormal", sigma=1)}
+    assert "rate_sigma ~ HalfNormal" in repr(rb.UseRateModel(LAB, FIELD, "lognormal", priors=own))
+
+
+def test_five_failures_in_ten_million_have_a_maximum():
+    lab = rb.LifeData(200 * np.random.default_rng(1).weibull(2, 50))
+    field = rb.LifeData([10, 20, 30, 40, 50, 60], [1] * 5 + [0], [1] * 5 + [10**7])
+    fit = rb.UseRateModel(lab, field, "lognormal", "weibull").fit_mle()
+    assert fit.log_likelihood == pytest.approx(-397.3029, abs=1e-3)  # by adaptive quadrature
+
+
+@pytest.mark.parametrize("name", ["Rate", "use_rate"])
+def test_a_misnamed_rate_is_not_ignored(name):
+    field = rb.LifeData(FIELD.time, covariates={name: np.full(len(FIELD), 20.0)}).censor(100)
+    with pytest.raises(rb.DataError, match=f"'{name}' looks like 'rate'"):
+        rb.UseRateModel(LAB, field, SURVEY)
+    with pytest.raises(rb.DataError, match="looks like 'rate'"):
+        rb.UseRateModel(LAB, rates=5).fit_mle().forecast(10, fleet=field)
+
+
+def test_a_misspelt_word_for_the_rates_is_not_taken_for_a_file():
+    with pytest.raises(rb.DataError, match='or "lognormal"'):
+        rb.UseRateModel(LAB, FIELD, "log-normal")
