@@ -10,7 +10,7 @@ import pandas as pd
 from benchmarks.speed.measure import Row, median_time, seconds
 from tests.cases import Case, all_cases
 
-_ROWS, _REPLICATES = 20_000, 1000
+_ROWS, _REPLICATES = 200_000, 10_000
 
 
 def _enlarged(case: Case, copies: int) -> Any:

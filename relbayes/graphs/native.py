@@ -87,7 +87,8 @@ def _c_function(name: str, source: str, signature: Any, key: str | None, **scope
     scope |= {"np": np, "carray": numba.carray, "pointer": _pointer, "__name__": __name__}
     digest = None if key is None else _digest(source, key)
     function = compile_numba_function_src(source, name, global_env=scope, cache_key=digest)
-    return numba.cfunc(signature, cache=digest is not None, error_model="numpy")(function)
+    with warnings.catch_warnings(action="ignore", category=numba.NumbaPerformanceWarning):
+        return numba.cfunc(signature, cache=digest is not None, error_model="numpy")(function)
 
 
 @functools.cache

@@ -47,7 +47,7 @@ def summarise_lives(
     """Statistics of each group's failures, and the share of its units failed by each time."""
     samples = {label: _failures(table) for label, table in groups.items()}
     times = observed.time[observed.time > 0] if log else observed.time
-    wide = log and times.max() > 100 * times.min()
+    wide = log and times.max() > (100 if len(groups) == 1 else 10) * times.min()
     x = (
         np.geomspace(times.min() / 2, times.max(), 200)
         if wide

@@ -100,7 +100,7 @@ class MLE(Fit):
                 rows = np.flatnonzero([own == link for own in links])
                 question = Question(values, rows, link)
                 estimate, limits = self._limits(question, list(tails(level)), method, **options)
-                table[np.ix_(rows, [0, 2, 3])] = np.column_stack([estimate, *limits])
+                table[rows[:, None], [0, 2, 3]] = np.column_stack([estimate, *limits])
             every = np.arange(len(labels))
             if method in _BOOTSTRAPS:
                 refits = self._refits(method == "weighted-bootstrap", **options)

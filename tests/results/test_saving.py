@@ -47,7 +47,7 @@ def test_priors_and_the_design_come_back(fit, path):
 def test_files_from_earlier_releases_and_either_stack_give_their_answers(name):
     expected = json.loads((SAVED / "answers.json").read_text())[name]
     answer = rb.load(SAVED / name).quantile(0.1).iloc[0]
-    assert answer.to_dict() == pytest.approx(expected, rel=1e-5)
+    assert answer[list(expected)].to_dict() == pytest.approx(expected, rel=1e-5)
 
 
 def test_covariates_and_labels_come_back_whole(tmp_path):

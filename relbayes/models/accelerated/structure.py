@@ -34,7 +34,7 @@ class Clock:
         stress, use = (columns[name] for name in self.columns)
         return self.expression({**values, "t": t, "V": stress, "V0": use}, module)
 
-    def tried(self, params: Arrays, columns: Arrays, t: Array) -> tuple[Array, Array]:
+    def tried(self, params: Tensors, columns: Arrays, t: Array) -> tuple[Array, Array]:
         """The formula's values, and whether it is positive and rising at each."""
         with np.errstate(all="ignore"):
             now, later = (self(params, columns, x, np) for x in (t, 1.01 * t))

@@ -288,7 +288,8 @@ class DegradationModel(ReliabilityModel):
         return self._draw(params, self._paths, exposure, rng)
 
     def _inputs_of(self, values: Array) -> Inputs:
-        common, stacked = self._constants, {}
+        common = self._constants
+        stacked: dict[str, Array] = {}
         for name, rows, design, readings in self._blocks(self._paths, values):
             common |= {f"{name}.{key}": x for key, x in design.items()}
             common[f"{name}.weight"] = np.ones(len(rows))
@@ -322,7 +323,7 @@ class DegradationModel(ReliabilityModel):
     def _as_record(self, readings: Array) -> Array:
         """A row for each path, padded with its last reading."""
         paths = self._paths
-        return readings[paths.group(np.arange(self._n_units), paths.length.max()).index]
+        return readings[paths.group(np.arange(self._n_units), paths.length.max()).cells]
 
     def _observed(self) -> Array:
         return self._as_record(self.data.value[self._paths.taken])

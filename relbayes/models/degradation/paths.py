@@ -31,10 +31,10 @@ def flag(name: str, value: Any) -> bool:
 
 
 class Group(NamedTuple):
-    """Paths as the rows of a matrix: `index` points at their readings, wherever `mask` is true."""
+    """Paths as the rows of a matrix: `cells` point at their readings, wherever `mask` is true."""
 
     rows: Array
-    index: Array
+    cells: Array
     mask: Array
 
 

@@ -234,9 +234,8 @@ class WienerModel(DegradationModel):
             "correlation": np.clip(tie, -1, 1),
         }
         structure = replace(self._structure, intercept="fixed" if self._exact else "random")
-        return Outlook(
-            structure, {n: own.get(n, params.get(n)) for n in structure.shapes}, conditions
-        )
+        values = {**params, **own}
+        return Outlook(structure, {name: values[name] for name in structure.shapes}, conditions)
 
     @cached_property
     def _rough(self) -> _Rough:

@@ -28,8 +28,9 @@ def wiener_columns(
         both = structure.brownian and structure.noise
         rotated = both and structure.power is not None and width <= _MOST_ROTATED
         group = paths.group(rows, width, skip)
-        time, y = paths.time[group.index] * group.mask, value[..., group.index] * group.mask
+        time, y = paths.time[group.cells] * group.mask, value[..., group.cells] * group.mask
         if rotated:
+            assert structure.power is not None
             design, y = _rotated(group, (time / reference) ** structure.power, y)
         else:
             design, y = _stepped(group, time, y) if structure.brownian else _plain(group, time, y)
