@@ -273,6 +273,10 @@ class ReliabilityModel(Printable, pm.Model):
         """The labels along the dimensions of vector parameters, and of the observed variable."""
         return {p.dim: range(p.size) for p in self._structure.parameters if p.dim and p.size}
 
+    def _joint_default(self) -> PriorBlock | None:
+        """A default for several parameters, which gives way to a user's prior for any of them."""
+        return None
+
     def _prior_block(self, parameter: Parameter, prior: Prior) -> PriorBlock:
         return SinglePrior(prior, parameter)
 
@@ -304,7 +308,9 @@ class ReliabilityModel(Printable, pm.Model):
     def _prior_blocks(self) -> list[PriorBlock]:
         """The user's priors and the defaults for the rest, in the order of the parameters."""
         given = {name: block for block in self._user_priors for name in block.covers}
-        defaults = self._default_priors()
+        defaults, joint = self._default_priors(), self._joint_default()
+        if joint and given.keys().isdisjoint(joint.covers):
+            given |= dict.fromkeys(joint.covers, joint)
         blocks = [
             given.get(p.name) or self._prior_block(p, defaults[p.name])
             for p in self._structure.parameters

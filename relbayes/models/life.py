@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, ClassVar
 
+import numpy as np
+
 from relbayes._arguments import number
 from relbayes._types import Arrays, At
 from relbayes.data import LifeData
@@ -13,7 +15,11 @@ from relbayes.distributions.families import family_named
 from relbayes.models.in_service import InServiceModel
 from relbayes.models.life_data_model import CensoringArgument
 from relbayes.models.location_scale import FamilyStructure, Rough, why_no_maximum
+from relbayes.priors.blocks import PriorBlock
 from relbayes.priors.prior import Prior
+from relbayes.priors.share_failed import ShareFailed
+
+_HEAVY = 0.2  # censoring is heavy when a smaller share of the units failed
 
 
 class LifeModel(InServiceModel):
@@ -83,6 +89,20 @@ class LifeModel(InServiceModel):
 
     def _default_priors(self) -> Mapping[str, Prior]:
         return self._rough.priors
+
+    def _joint_default(self) -> PriorBlock | None:
+        """For heavy censoring by time. Under a stop at a failure, a prior flat in mu is exact."""
+        data, family, sigma = self.data, self._family, self._rough.sigma
+        running = ~data.failed & (data.lower > np.maximum(data.entry, self._threshold))
+        age, count = data.lower[running], data.count[running]
+        if data.n_failed >= _HEAVY * (data.n_failed + count.sum()) or self._why_no_maximum():
+            return None
+        if (age == data.upper[data.failed].max()).all():
+            return None
+        # Weighted by cumulative hazard, the age at which the share failed is best known.
+        y = np.log(age - self._threshold) if family.log else age - self._threshold
+        reference = np.average(y, weights=count * np.exp((y - y.max()) / sigma))
+        return ShareFailed(family, float(reference), sigma)
 
     def _starts(self) -> Sequence[Mapping[str, Any]]:
         return [self._rough.values]

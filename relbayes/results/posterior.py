@@ -73,7 +73,7 @@ class Posterior(Fit):
         no_options("A posterior", options)
         ends = tails(level)
         rows = {
-            label: (np.median(x), x.std(ddof=1), *np.quantile(x, ends), *self._convergence[label])
+            label: (np.median(x), _spread(x), *np.quantile(x, ends), *self._convergence[label])
             for label, x in self._columns.items()
         }
         columns = ["estimate", "std_error", "lower", "upper", "r_hat", "ess"]
@@ -172,3 +172,9 @@ class Posterior(Fit):
         cls, model: Model, settings: Mapping[str, Any], groups: Mapping[str, xr.Dataset]
     ) -> Self:
         return cls(model, groups["posterior"], groups["sample_stats"], settings["log_likelihood"])
+
+
+def _spread(draws: Array) -> float:
+    """The standard deviation, which a heavy tail may make too large to hold."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        return float(np.nan_to_num(draws.std(ddof=1), nan=np.inf, posinf=np.inf))

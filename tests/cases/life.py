@@ -14,6 +14,13 @@ def every_kind_of_row():
     )
 
 
+def few_fail():
+    """Made-up rows: two cohorts, of which one unit in twenty has failed."""
+    return rb.LifeData(
+        [9, 17, 26, 38, 47, 55, 71, 40, 80], [1] * 7 + [0, 0], [1, 1, 2, 1, 2, 1, 2, 90, 100]
+    )
+
+
 def life(family, data=every_kind_of_row):
     return lambda change: rb.LifeModel(change(data()), family)
 
@@ -29,6 +36,7 @@ CASES = {
         },
     ),
     "life-lognormal-every-row": Case(life("lognormal"), {"mu": 3.9, "sigma": 0.7}),
+    "life-weibull-few-fail": Case(life("weibull", few_fail), {"mu": 6.0, "sigma": 0.6}),
     "life-logistic-every-row": Case(life("logistic"), {"mu": 50.0, "sigma": 9.0}),
     "life-rayleigh-every-row": Case(life("rayleigh"), {"mu": 4.0}),
 }

@@ -246,3 +246,33 @@ def test_copies_keep_their_class():
     for model in copy.copy(fit.model), copy.deepcopy(fit.model), fit.model.copy():
         assert model is not fit.model
         assert model.fit_mle().params == fit.params
+
+
+def test_where_few_fail_in_time_the_default_prior_is_nearly_jeffreys():
+    """For a Poisson count r that gives the rate a Gamma(r + ½) posterior; flat gives Gamma(r)."""
+    data = rb.LifeData([20, 50, 90, 100], [1, 1, 1, 0], [1, 1, 1, 20_000])
+    fit = rb.LifeModel(data, "exponential").fit(draws=5000, random_seed=1, progressbar=False)
+    expected = stats.gamma(3.5, scale=1 / (data.time @ data.count)).ppf([0.5, 0.05, 0.95])
+    assert_allclose(fit.hazard(10, 0.9).iloc[0], expected, rtol=0.05)
+
+
+def test_that_prior_is_only_for_heavy_censoring_by_time_and_gives_way_to_the_users():
+    def joint(stop, survivors, **options):
+        data = rb.LifeData([20, 50, 90, stop], [1, 1, 1, 0], [1, 1, 1, survivors])
+        return "− mu) / sigma ~" in repr(rb.LifeModel(data, **options))
+
+    assert joint(100, 50)
+    assert not joint(100, 5)
+    assert not joint(90, 50)
+    assert not joint(100, 50, priors={"shape": rb.Prior("Gamma", alpha=9, beta=3)})
+
+
+@pytest.mark.parametrize("family", ["weibull", "lognormal"])
+def test_draws_from_that_prior_follow_its_density(family):
+    data = rb.LifeData([20, 50, 90, 100], [1, 1, 1, 0], [1, 1, 1, 30])
+    with pytest.warns(rb.FitWarning, match="default priors"):
+        exact, drawn = (
+            rb.LifeModel(data, family).evidence(x, random_seed=1) for x in ("quadrature", "prior")
+        )
+    assert drawn.log == pytest.approx(exact.log, abs=4 * drawn.error)
+    assert drawn.error < 0.05

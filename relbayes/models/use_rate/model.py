@@ -20,7 +20,6 @@ from relbayes.distributions.families import family_named
 from relbayes.errors import DataError, one_of
 from relbayes.graphs.batched import Inputs
 from relbayes.graphs.observations import Observations
-from relbayes.graphs.parameters import Parameter
 from relbayes.inference.summaries import DataSummary
 from relbayes.models.in_service import InServiceModel
 from relbayes.models.life_data_model import CensoringArgument
@@ -210,17 +209,10 @@ class UseRateModel(InServiceModel):
             priors["rate_share"] = Prior("Dirichlet", a=np.full(len(self._survey), 0.5))
         return priors
 
-    @cached_property
-    def _spreads(self) -> Spreads | None:
-        """The joint default prior, which gives way to a user's prior for either spread."""
-        spreads = Spreads(float(np.hypot(self._cycles[""].sigma, 0.5)))
-        given = {name for block in self._user_priors for name in block.covers}
-        return spreads if {*spreads.covers} <= {*self._structure.shapes} - given else None
-
-    def _prior_block(self, parameter: Parameter, prior: Prior) -> PriorBlock:
-        if self._spreads and parameter.name in self._spreads.covers:
-            return self._spreads
-        return super()._prior_block(parameter, prior)
+    def _joint_default(self) -> PriorBlock | None:
+        if self._rates is not None or self._family.sigma:
+            return None
+        return Spreads(float(np.hypot(self._cycles[""].sigma, 0.5)))
 
     def _starts(self) -> Sequence[Mapping[str, Any]]:
         start = {p + name: x for p, own in self._cycles.items() for name, x in own.values.items()}
