@@ -31,8 +31,9 @@ def ranks(case: Case, data_sets: int, seed: int) -> tuple[np.ndarray, int]:
     """The (data set, quantity) ranks, and how many runs had a divergence. None is left out."""
     rng = np.random.default_rng(seed)
     template = case.model()._with(priors=case.priors)
-    if len(template._user_priors) < len(template._prior_blocks):
-        print("A default prior is in use: it must not depend on the data.")
+    other = template._with_simulated(template.simulate(case.params, random_seed=0))
+    if len({str([x.describe() for x in model._prior_blocks]) for model in (template, other)}) > 1:
+        raise SystemExit("The priors depend on the data: give the case a prior for each parameter.")
     truths = draw_prior(template, data_sets, rng)
     rows, divergent = [], 0
     for i in range(data_sets):
