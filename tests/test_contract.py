@@ -91,6 +91,18 @@ def test_gradient_matches_finite_differences(name):
 
 
 @every_case
+def test_the_likelihood_of_data_cut_into_portions_is_that_of_the_whole(name, monkeypatch):
+    model = CASES[name].model()
+    whole = Likelihood(model._structure, model._observations.inputs)
+    monkeypatch.setattr("relbayes.graphs.observations._PORTION", 4)
+    portions = model._observations.portions
+    assert len(portions) > 1 or isinstance(model, rb.ShelfLifeModel)
+    point = whole.coordinates.point(CASES[name].params)[None]
+    for x, y in zip(Likelihood(model._structure, *portions)(point), whole(point), strict=True):
+        assert_allclose(x, y, rtol=1e-9, atol=1e-9)
+
+
+@every_case
 def test_life_is_monotone_and_quantiles_invert_it(name):
     case = CASES[name]
     life = case.model().life(case.params, at=case.at)

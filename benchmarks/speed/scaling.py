@@ -2,12 +2,13 @@
 
 import tracemalloc
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.speed.measure import Row, median_time, seconds
+from benchmarks.speed.measure import Row, seconds, timed
 from tests.cases import Case, all_cases
 
 _ROWS, _REPLICATES = 200_000, 10_000
@@ -38,10 +39,13 @@ def _peak(work: Callable[[], Any]) -> str:
 
 
 def _tenfold(work: str, job: Callable[[int], Callable[[int], Any]], repeats: int) -> Row:
-    small, large = job(1), job(10)
-    less, more = median_time(small, repeats), median_time(large, repeats)
-    cells = (f"{seconds(t)}, {_peak(lambda f=f: f(9))}" for t, f in ((more, large), (less, small)))
-    return Row(work, next(cells), f"a tenth: {next(cells)}", more / less, 12, at_most=True)
+    """The two sizes take turns, so that a slow spell of the machine falls on both."""
+    sizes = job(10), job(1)
+    peaks = [_peak(partial(size, 0)) for size in sizes]
+    times = [[timed(partial(size, i))[0] for size in sizes] for i in range(1, repeats + 1)]
+    more, less = np.median(times, axis=0)
+    large, small = (f"{seconds(t)}, {peak}" for t, peak in zip((more, less), peaks, strict=True))
+    return Row(work, large, f"a tenth: {small}", more / less, 12, at_most=True)
 
 
 def _rows(case: Case) -> Iterator[Row]:
@@ -58,8 +62,8 @@ def _rows(case: Case) -> Iterator[Row]:
         options = {"method": "bootstrap", "replicates": times * _REPLICATES // 10}
         return lambda seed: mle.summary(**options, random_seed=seed, progressbar=False)
 
-    yield _tenfold(f"{title}, MLE, {_ROWS:,} rows", fitting, 3)
-    yield _tenfold(f"{title}, {_REPLICATES:,} replicates", refitting, 1)
+    yield _tenfold(f"{title}, MLE, {_ROWS:,} rows", fitting, 7)
+    yield _tenfold(f"{title}, {_REPLICATES:,} replicates", refitting, 3)
 
 
 def scaling() -> Iterator[Row]:

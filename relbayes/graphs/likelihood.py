@@ -1,6 +1,7 @@
 """The one log-likelihood graph, as the functions that estimators call."""
 
 from collections.abc import Mapping
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -68,18 +69,27 @@ class Coordinates:
 
 
 class Likelihood:
-    """ℓ and its gradient in the unconstrained coordinates: what maximum likelihood climbs."""
+    """ℓ and its gradient in the unconstrained coordinates: what maximum likelihood climbs.
 
-    def __init__(self, structure: Structure, inputs: Inputs) -> None:
+    It is the sum over the `portions` of the data.
+    """
+
+    def __init__(self, structure: Structure, *portions: Inputs) -> None:
         self.coordinates = coordinates = Coordinates(structure)
-        self._function = Batched(
-            ("score", structure),
-            lambda u, data: [structure.total_log_likelihood(structure.values(u), data)],
-            coordinates.layout.shapes,
-            inputs,
-            differentiate=True,
-        )
+        self._functions = [
+            Batched(
+                ("score", structure),
+                lambda u, data: [structure.total_log_likelihood(structure.values(u), data)],
+                coordinates.layout.shapes,
+                inputs,
+                differentiate=True,
+            )
+            for inputs in portions
+        ]
 
     def __call__(self, u: Array, members: Array | None = None) -> tuple[Array, Array]:
-        value, *slopes = self._function(self.coordinates.layout.split(u), members)
+        variables = self.coordinates.layout.split(u)
+        parts = [function(variables, members) for function in self._functions]
+        with np.errstate(invalid="ignore", over="ignore"):
+            value, *slopes = (reduce(np.add, x) for x in zip(*parts, strict=True))
         return value, side_by_side(slopes)

@@ -10,6 +10,8 @@ from scipy import sparse
 from relbayes._types import Array, Arrays
 from relbayes.graphs.batched import Inputs
 
+_PORTION = 20_000  # cells of data
+
 
 def distinct(*columns: Array) -> tuple[Array, Array]:
     """Group equal rows: the index of one row from each sorted group, and every row's group."""
@@ -31,17 +33,19 @@ class Block:
 
     The graph reads `columns` as "<block>.<column>". Row `rows[i]` of the data includes term
     `terms[i]`; rows that are alike share a term, and a row may have terms in several blocks.
+    `by_term` names the columns that run along the terms, if any subset of these can stand alone.
     """
 
     columns: Arrays
     rows: Array
     terms: Array
+    by_term: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, rows: Array, columns: Arrays) -> "Block":
         """The block with one term for each distinct value of the columns, given by row."""
         first, group = distinct(*columns.values())
-        return cls({name: x[first] for name, x in columns.items()}, rows, group)
+        return cls({name: x[first] for name, x in columns.items()}, rows, group, tuple(columns))
 
     @property
     def size(self) -> int:
@@ -65,6 +69,27 @@ class Observations:
             weight = np.bincount(block.terms, self.count[block.rows])
             arrays[f"{name}.weight"] = weight.astype(float)
         return Inputs(arrays)
+
+    @property
+    def portions(self) -> list[Inputs]:
+        """`inputs` in parts whose log-likelihoods add up, each small enough to stay in cache."""
+        whole = self.inputs.common
+        cuttable = {
+            name: [f"{name}.{column}" for column in (*block.by_term, "weight")]
+            for name, block in self.blocks.items()
+            if block.by_term
+        }
+        cells = sum(max(whole[key].size for key in keys) for keys in cuttable.values())
+        if (count := -(-cells // _PORTION)) <= 1:
+            return [self.inputs]
+        parts = {key: [x] * count for key, x in whole.items()}
+        for name in self.blocks:
+            weight = whole[f"{name}.weight"]
+            if name in cuttable and len(weight) >= count:
+                parts |= {key: np.array_split(whole[key], count) for key in cuttable[name]}
+            else:
+                parts[f"{name}.weight"] = [weight / count] * count
+        return [Inputs({key: x[i] for key, x in parts.items()}) for i in range(count)]
 
     def reweighted(self, counts: Array) -> Inputs:
         """The inputs for several data sets, which differ only in their (set, row) `counts`."""

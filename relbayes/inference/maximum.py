@@ -23,7 +23,7 @@ class Maximum:
     ) -> None:
         self.model = model
         self.params = {name: np.asarray(values[name])[None] for name in model._structure.shapes}
-        self.likelihood = likelihood or Likelihood(model._structure, model._observations.inputs)
+        self.likelihood = likelihood or Likelihood(model._structure, *model._observations.portions)
         self.coordinates = self.likelihood.coordinates
         self.point = self.coordinates.point(values)
         self._steps = np.diag(self.coordinates.steps(values, model._scales()))
@@ -89,7 +89,7 @@ def find_maximum(model: Model, starts: Sequence[Mapping[str, Any]] | None = None
     """The best maximum reached from `starts`, by default the model's own, or a `FitError`."""
     if reason := model._why_no_maximum():
         raise FitError(f"The likelihood has no finite maximum: {reason}. {_USE_FIT}")
-    likelihood = Likelihood(model._structure, model._observations.inputs)
+    likelihood = Likelihood(model._structure, *model._observations.portions)
     coordinates, starts = likelihood.coordinates, starts or model._starts()
     steps = np.diag(coordinates.steps(starts[0], model._scales()))
     climb = maximise(likelihood, np.array([coordinates.point(start) for start in starts]), steps)

@@ -229,10 +229,11 @@ class DegradationModel(ReliabilityModel):
             yield block._replace(readings={k: np.ascontiguousarray(x) for k, x in readings.items()})
 
     def _observations_of(self, paths: Paths) -> Observations:
-        blocks = {
-            name: Block({**design, **readings}, rows, np.arange(len(rows)))
-            for name, rows, design, readings in self._blocks(paths, paths.value)
-        }
+        blocks = {}
+        for name, rows, design, readings, shared in self._blocks(paths, paths.value):
+            columns = {**design, **readings}
+            by_term = tuple(key for key in columns if key not in shared)
+            blocks[name] = Block(columns, rows, np.arange(len(rows)), by_term)
         return Observations(np.ones(len(paths.units), np.int64), blocks, self._constants)
 
     @cached_property
@@ -290,7 +291,7 @@ class DegradationModel(ReliabilityModel):
     def _inputs_of(self, values: Array) -> Inputs:
         common = self._constants
         stacked: dict[str, Array] = {}
-        for name, rows, design, readings in self._blocks(self._paths, values):
+        for name, rows, design, readings, _ in self._blocks(self._paths, values):
             common |= {f"{name}.{key}": x for key, x in design.items()}
             common[f"{name}.weight"] = np.ones(len(rows))
             stacked |= {f"{name}.{key}": x for key, x in readings.items()}

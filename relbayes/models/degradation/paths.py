@@ -39,12 +39,16 @@ class Group(NamedTuple):
 
 
 class Columns(NamedTuple):
-    """A block's name and paths, the columns fixed by the design, and those of the readings."""
+    """A block's name and paths, the columns fixed by the design, and those of the readings.
+
+    The columns named in `shared` hold one grid for all the paths, and the others a row for each.
+    """
 
     name: str
     rows: Array
     design: Arrays
     readings: Arrays
+    shared: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

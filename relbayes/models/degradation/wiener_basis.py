@@ -37,12 +37,13 @@ def wiener_columns(
         design["mask"] = group.mask.astype(float)
         if both and not rotated:
             design["linked"] = design["mask"][:, 1:]
-        if all((x == x[0]).all() for x in design.values()):  # one grid: its sums are done once
+        shared = tuple(design) if all((x == x[0]).all() for x in design.values()) else ()
+        if shared:  # one grid: its sums are done once
             design = {key: x[0] for key, x in design.items()}
         readings = {"y": y}
         if skip.any():
             design["has_start"], readings["start"] = skip.astype(float), value[..., index[:, 0]]
-        yield Columns(f"paths {i}", rows, design, readings)
+        yield Columns(f"paths {i}", rows, design, readings, shared)
 
 
 def _plain(group: Group, time: Array, y: Array) -> tuple[dict[str, Array], Array]:
