@@ -1,4 +1,5 @@
 import _thread
+import gc
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -88,12 +89,15 @@ def test_two_threads_get_their_own_answers(shock):
     "endless",
     [
         lambda model: model.fit(tune=10**7, chains=2, **QUIET),
-        lambda model: model.fit_mle().calibrate(replicates=10**8),
+        lambda model: model.fit_mle().calibrate(replicates=10**7),
     ],
     ids=["sampling", "calibration"],
 )
-def test_an_interrupt_ends_the_work_and_leaves_the_model_usable(shock, endless):
+def test_an_interrupt_ends_the_work_and_leaves_the_model_usable(shock, endless, request):
     before = shock.model.fit(**QUIET).summary()
+    # Python drops an interrupt that lands in a collector's callback, and Dask installs one.
+    gc.disable()
+    request.addfinalizer(gc.enable)
     threading.Timer(1.0, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):
         endless(shock.model)

@@ -290,7 +290,7 @@ def test_the_share_that_never_fails_is_reported():
     assert never == pytest.approx(
         stats.norm.cdf(0, fit.params["slope"], fit.params["slope_sd"]), rel=0.1
     )
-    assert f"{100 * never:.2g}% of units never fail" in repr(fit)
+    assert f"{100 * never:.3g}% of units never fail" in repr(fit)
     with pytest.warns(rb.FitWarning, match="never fail, so the mean life is infinite"):
         fit.mean_life()
 
