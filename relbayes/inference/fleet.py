@@ -29,6 +29,10 @@ class Cohorts:
     count: Array
     sold: Array | None = None
 
+    def repeated(self, size: int) -> Self:
+        """The same groups in each of `size` replicates."""
+        return replace(self, count=self.count.repeat(size, axis=0))
+
     def of_replicates(self, kept: Array) -> Self:
         """The same groups in only some of the replicates."""
         age, count = (x[kept] if len(x) == len(kept) else x for x in (self.age, self.count))

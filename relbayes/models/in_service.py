@@ -1,6 +1,5 @@
 """Models whose surviving units are still in service, and so make a fleet to forecast."""
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -34,7 +33,7 @@ class InServiceModel(LifeDataModel):
         age = np.where(np.isfinite(repeats.end), repeats.end, 0.0)
         age = age[:1] if (age == age[0]).all() else age
         survivors = self._cohorts(repeats.survivor_row, age, repeats.survivors)
-        idle = [replace(x, count=x.count.repeat(size, axis=0)) for x in self._running(self._idle)]
+        idle = [x.repeated(size) for x in self._running(self._idle)]
         return inputs, [*survivors, *idle]
 
     def _studies(

@@ -151,17 +151,20 @@ class AcceleratedModel(LifeDataModel):
         return self._lives_under(params, columns)
 
     def _read_priors(self, priors: Mapping[str, Any]) -> list[PriorBlock]:
+        if LIFE in priors:
+            self._require_own_time_in_use()
+        return super()._read_priors(priors)
+
+    def _require_own_time_in_use(self) -> None:
         t = self._table.time[self._table.time > 0]
-        for clock in self._stresses.acceleration.clocks if LIFE in priors else ():
-            if not np.allclose(
-                clock.tried(self._stresses.rough, self._conditions(None), t)[0] / t, 1
-            ):
+        for clock in self._stresses.acceleration.clocks:
+            in_use, _ = clock.tried(self._stresses.rough, self._conditions(None), t)
+            if not np.allclose(in_use / t, 1):
                 raise ValueError(
                     f"An elicited prior is about life in use, but {clock.expression.text!r} "
                     "changes time in use too, so mu and sigma are not that life's. Write the "
                     "formula to equal t when V is V0, or give priors for mu and sigma."
                 )
-        return super()._read_priors(priors)
 
     def _labels(self) -> Mapping[str, Sequence[Any]]:
         return {**super()._labels(), **self._stresses.labels}

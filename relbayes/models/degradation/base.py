@@ -1,7 +1,6 @@
 """What both degradation models share: options, the graph's inputs, and repeats of the study."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, ClassVar
 
@@ -258,6 +257,10 @@ class DegradationModel(ReliabilityModel):
         return GraphLives(*self._outlook(params, unit), float(self.data.time.max()), threshold=now)
 
     def _survivors(self) -> list[Cohorts]:
+        return self._running
+
+    @cached_property
+    def _running(self) -> list[Cohorts]:
         """The units whose readings never reached the threshold, each with a life of its own."""
         data, cohorts = self.data, []
         for label in np.delete(data.units, self._reached).tolist():
@@ -270,7 +273,7 @@ class DegradationModel(ReliabilityModel):
         self, params: Arrays, size: int, rng: np.random.Generator
     ) -> tuple[Inputs, list[Cohorts]]:
         # As for remaining life, the readings of the units asked about are held fixed.
-        survivors = [replace(x, count=x.count.repeat(size, axis=0)) for x in self._survivors()]
+        survivors = [x.repeated(size) for x in self._survivors()]
         return self._replicates(params, size, rng), survivors
 
     @property
