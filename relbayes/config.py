@@ -78,7 +78,7 @@ def load(path: str | os.PathLike[str]) -> Fit:
     contents = storage.read(path)
 
     def stored(name: str, table_type: type[Table], entry: Mapping[str, Any]) -> Table:
-        return table_type._from_frame(*contents.tables[entry["stored"]])
+        return table_type.from_frame(*contents.tables[entry["stored"]])
 
     try:
         model = build_model(contents.record["model"], stored)

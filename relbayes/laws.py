@@ -218,7 +218,7 @@ def _level_name(level: Any) -> str:
     return f"{level + 0.0:.15g}" if isinstance(level, float | np.floating) else str(level)
 
 
-def _coerce(value: Any) -> _Law:
+def read_law(value: Any) -> _Law:
     """A law, from itself, its name, or the table that stands for it in a model file."""
     if isinstance(value, _Law):
         return value

@@ -107,7 +107,7 @@ def _table(name: str, table_type: type[Table], entry: dict[str, Any], folder: Pa
     elif entry:
         raise DataError(f"{name} is an example, which takes no {next(iter(entry))!r}.")
     else:
-        table = table_type._coerce(getattr(datasets, example)())
+        table = table_type.coerce(getattr(datasets, example)())
     if stop is None:
         return table
     if not hasattr(table, "censor"):

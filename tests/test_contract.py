@@ -38,7 +38,7 @@ def posterior(name):
 
 
 def through_frame(edit):
-    return lambda table: type(table)._from_frame(edit(table.to_frame()).reset_index(drop=True))
+    return lambda table: type(table).from_frame(edit(table.to_frame()).reset_index(drop=True))
 
 
 def test_every_public_model_has_a_sampled_case():

@@ -24,7 +24,7 @@ def _enlarged(case: Case, copies: int) -> Any:
         for label in {"unit", "consumer"} & set(frame):
             codes = pd.factorize(frame[label])[0]
             many[label] = (codes + (codes.max() + 1) * np.arange(copies)[:, None]).ravel()
-        return type(table)._from_frame(many)
+        return type(table).from_frame(many)
 
     model = case.build(repeat)
     return model._with_simulated(model.simulate(case.params, random_seed=rng))

@@ -61,7 +61,7 @@ class Censoring:
         return {"kind": self.kind} if self.at is None else {"kind": self.kind, "at": self.at}
 
     @classmethod
-    def _coerce(cls, value: Any) -> "Censoring":
+    def coerce(cls, value: Any) -> "Censoring":
         """A scheme, from itself, its kind, or the table that stands for it in a model file."""
         if isinstance(value, Mapping) and "kind" in value and set(value) <= {"kind", "at"}:
             return cls(**value)

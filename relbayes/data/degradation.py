@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from relbayes.data import _checks as checks
-from relbayes.data._checks import ARRAYS, Origin, counted, listed
+from relbayes.data import validation as checks
 from relbayes.data.life import LifeData
 from relbayes.data.reading.panels import read_degradation
 from relbayes.data.table import Source, Table
+from relbayes.data.validation import ARRAYS, Origin, counted, listed
 from relbayes.errors import DataError
 
 
@@ -72,12 +72,12 @@ class DegradationData(Table):
             How the file is laid out, where that cannot be told from it.
         """
         panel = read_degradation(source, keywords)
-        table = cls._blank()._fill(panel.label, panel.time, panel.value, panel.origin)
-        return table._as_read(panel.notes, panel.time_label)
+        columns = panel.label, panel.time, panel.value, panel.origin
+        return cls._filled(*columns, time_label=panel.time_label, notes=panel.notes)
 
     @classmethod
-    def _from_frame(cls, frame: pd.DataFrame, time_label: str = "time") -> Self:
-        return cls(*cls._columns(frame, "unit", "time", "value"))._set(time_label=time_label)
+    def from_frame(cls, frame: pd.DataFrame, time_label: str = "time") -> Self:
+        return cls._filled(*cls._columns(frame, "unit", "time", "value"), time_label=time_label)
 
     def _fill(self, unit: Any, time: Any, value: Any, origin: Origin = ARRAYS) -> Self:
         time = checks.floats(time, "time", origin)
@@ -115,7 +115,7 @@ class DegradationData(Table):
             )
         kept = np.isin(self.codes, [codes[label] for label in wanted])
         table = type(self)(self.unit[kept], self.time[kept], self.value[kept])
-        return table._set(time_label=self.time_label)
+        return table.with_time_label(self.time_label)
 
     def pseudo_failure_times(
         self,
@@ -178,9 +178,9 @@ class DegradationData(Table):
         table = LifeData.from_intervals(
             np.where(beyond, 0, lower), np.where(beyond, seen, crossing)
         )
-        return table._set(time_label=self.time_label)
+        return table.with_time_label(self.time_label)
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         return (
             f"{counted(self.n_units, 'unit')}: {counted(len(self), 'reading')} "
             f"at times {self.time.min():g} to {self.time.max():g}"

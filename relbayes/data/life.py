@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from relbayes.data import _checks as checks
 from relbayes.data import nonparametric
-from relbayes.data._checks import ARRAYS, Origin, counted, listed, quoted
+from relbayes.data import validation as checks
 from relbayes.data.reading import names
-from relbayes.data.reading.life import read_life
+from relbayes.data.reading.life_tables import read_life
 from relbayes.data.table import Source, Table
+from relbayes.data.validation import ARRAYS, Origin, counted, listed, quoted
 from relbayes.errors import DataError
 
 _OWN_COLUMNS = ("time", "failed", "lower", "upper", "count", "entry")
@@ -81,7 +81,7 @@ class LifeData(Table):
         A `lower` that is 0 or missing is left-censored, an `upper` that is infinite or missing
         is a survivor, and equal ends are an exact failure. The rest is as for `LifeData`.
         """
-        return cls._blank()._fill(*_from_ends(lower, upper, ARRAYS), count, entry, covariates)
+        return cls._filled(*_from_ends(lower, upper, ARRAYS), count, entry, covariates)
 
     @classmethod
     def read(cls, source: Source, **keywords: Any) -> Self:
@@ -114,20 +114,20 @@ class LifeData(Table):
             lower = lower if read.left is None else np.where(read.left, 0, lower)
         else:
             lower, upper = _from_ends(read.time, read.upper, origin)
-        table = cls._blank()._fill(lower, upper, read.count, read.entry, read.covariates, origin)
-        return table._as_read(notes, read.label)
+        columns = lower, upper, read.count, read.entry, read.covariates, origin
+        return cls._filled(*columns, time_label=read.label, notes=notes)
 
     @classmethod
-    def _simulated(
+    def unchecked(
         cls, lower: Any, upper: Any, count: Any = None, entry: Any = None, covariates: Any = None
     ) -> Self:
         """Rows kept just as given. A family on the whole line can draw times of zero and less."""
         lower = checks.floats(lower, "lower", ARRAYS)
         upper = checks.floats(upper, "upper", ARRAYS, len(lower))
-        return cls._blank()._fill(lower, upper, count, entry, covariates, observed=False)
+        return cls._filled(lower, upper, count, entry, covariates, observed=False)
 
     @classmethod
-    def _from_frame(cls, frame: pd.DataFrame, time_label: str = "time") -> Self:
+    def from_frame(cls, frame: pd.DataFrame, time_label: str = "time") -> Self:
         if "lower" in frame:
             lower, upper = cls._columns(frame, "lower", "upper")
         else:
@@ -135,8 +135,8 @@ class LifeData(Table):
             lower = checks.floats(time, "time", ARRAYS)
             upper = np.where(checks.flags(failed, "failed", ARRAYS, len(lower)), lower, np.inf)
         covariates = frame.drop(columns=list(_OWN_COLUMNS), errors="ignore")
-        table = cls._simulated(lower, upper, frame.get("count"), frame.get("entry"), covariates)
-        return table._set(time_label=time_label)
+        table = cls.unchecked(lower, upper, frame.get("count"), frame.get("entry"), covariates)
+        return table.with_time_label(time_label)
 
     def _fill(
         self,
@@ -190,7 +190,7 @@ class LifeData(Table):
 
         If any failure is known only within an interval, ``lower, upper`` are the first two.
         """
-        if self._inexact().any():
+        if self.inexact().any():
             ends = {"lower": self.lower, "upper": self.upper}
         else:
             ends = {"time": self.time, "failed": self.failed.astype(np.int64)}
@@ -250,7 +250,7 @@ class LifeData(Table):
         ARRAYS.refuse(unknown, column, "is missing for a failure", "give every failure a mode")
         return self._derived(self.lower, np.where(chosen, self.upper, np.inf), slice(None))
 
-    def _has_condition(self, name: str) -> bool:
+    def has_condition(self, name: str) -> bool:
         """Whether there is this optional covariate. A near miss of its name is not passed over."""
         headers = [] if self._covariates is None else list(self._covariates)
         if name in headers:
@@ -274,7 +274,7 @@ class LifeData(Table):
             `cdf_lower`, `cdf_upper`, `reliability_lower`, `reliability_upper`.
         """
         fault = "ends an interval, not an exact time,"
-        ARRAYS.refuse(self._inexact(), "upper", fault, "use turnbull() for such data")
+        ARRAYS.refuse(self.inexact(), "upper", fault, "use turnbull() for such data")
         return nonparametric.kaplan_meier(self.time, self.failed, self.count, self.entry, level)
 
     def turnbull(self) -> pd.DataFrame:
@@ -289,17 +289,18 @@ class LifeData(Table):
         """
         return nonparametric.turnbull(self.lower, self.upper, self.count, self.entry)
 
-    def _inexact(self) -> np.ndarray:
+    def inexact(self) -> np.ndarray:
+        """A mask of the failures that are known only within an interval."""
         return self.failed & (self.lower < self.upper)
 
     def _derived(self, lower: np.ndarray, upper: np.ndarray, rows: np.ndarray | slice) -> Self:
         covariates = None if self._covariates is None else self._covariates.iloc[rows]
         count, entry = self.count[rows], self.entry[rows]
-        table = self._simulated(lower[rows], upper[rows], count, entry, covariates)
-        return table._set(time_label=self.time_label)
+        table = self.unchecked(lower[rows], upper[rows], count, entry, covariates)
+        return table.with_time_label(self.time_label)
 
-    def _headline(self) -> str:
-        inexact = int(self.count[self._inexact()].sum())
+    def headline(self) -> str:
+        inexact = int(self.count[self.inexact()].sum())
         late = int(self.count[self.entry > 0].sum())
         return (
             f"{counted(self.n_units, 'unit')}: {self.n_failed:,} failed"

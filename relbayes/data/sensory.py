@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from relbayes.data import _checks as checks
-from relbayes.data._checks import ARRAYS, Origin, counted, listed
+from relbayes.data import validation as checks
 from relbayes.data.life import LifeData
 from relbayes.data.reading.panels import read_sensory
 from relbayes.data.table import Source, Table
+from relbayes.data.validation import ARRAYS, Origin, counted, listed
 from relbayes.errors import DataError
 
 
@@ -80,12 +80,14 @@ class SensoryData(Table):
             How the file is laid out, where that cannot be told from it.
         """
         panel = read_sensory(source, keywords)
-        table = cls._blank()._fill(panel.label, panel.time, panel.value, panel.origin)
-        return table._as_read(panel.notes, panel.time_label)
+        columns = panel.label, panel.time, panel.value, panel.origin
+        return cls._filled(*columns, time_label=panel.time_label, notes=panel.notes)
 
     @classmethod
-    def _from_frame(cls, frame: pd.DataFrame, time_label: str = "time") -> Self:
-        return cls(*cls._columns(frame, "consumer", "time", "accepted"))._set(time_label=time_label)
+    def from_frame(cls, frame: pd.DataFrame, time_label: str = "time") -> Self:
+        return cls._filled(
+            *cls._columns(frame, "consumer", "time", "accepted"), time_label=time_label
+        )
 
     def _fill(self, consumer: Any, time: Any, accepted: Any, origin: Origin = ARRAYS) -> Self:
         time = checks.floats(time, "time", origin)
@@ -159,14 +161,13 @@ class SensoryData(Table):
         yes, no = self.accepted, ~self.accepted
         lower = latest(yes & (self.time < earliest(no)[self.codes]))
         upper = earliest(no & (self.time > latest(yes)[self.codes]))
-        return LifeData.from_intervals(lower, upper)._set(time_label=self.time_label)
+        return LifeData.from_intervals(lower, upper).with_time_label(self.time_label)
 
-    def _answered(self, accepted: np.ndarray) -> Self:
+    def with_answers(self, accepted: np.ndarray) -> Self:
         """The same consumers and samples, with other answers."""
-        changes = {"accepted": accepted, "set_aside": (), "notes": ()}
-        return self._blank()._set(**{**vars(self), **changes})
+        return self._changed(accepted=accepted, set_aside=(), notes=())
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         accepted = int(self.accepted.sum())
         return (
             f"{counted(self.n_consumers, 'consumer')}: {counted(accepted, 'sample')} accepted, "

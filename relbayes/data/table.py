@@ -3,12 +3,13 @@
 import html
 import os
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from relbayes.data._checks import listed
+from relbayes.data.validation import listed
 from relbayes.errors import DataError
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
@@ -30,6 +31,7 @@ class Table(ABC):
 
     # The arrays that make up the content; the first is numeric, with one value for each row.
     _content: ClassVar[tuple[str, ...]]
+    _fill: Callable[..., Self]  # validates the columns, and stores them
 
     @classmethod
     @abstractmethod
@@ -42,15 +44,15 @@ class Table(ABC):
 
     @classmethod
     @abstractmethod
-    def _from_frame(cls, frame: pd.DataFrame, time_label: str = "time") -> Self:
+    def from_frame(cls, frame: pd.DataFrame, time_label: str = "time") -> Self:
         """The exact inverse of `to_frame`: it validates, and detects nothing."""
 
     @abstractmethod
-    def _headline(self) -> str:
+    def headline(self) -> str:
         """The table in one line."""
 
     @classmethod
-    def _coerce(cls, data: object, **keywords: Any) -> Self:
+    def coerce(cls, data: object, **keywords: Any) -> Self:
         """`data` itself if it is such a table, else what `read` makes of it with `keywords`."""
         if isinstance(data, cls):
             return data
@@ -61,6 +63,10 @@ class Table(ABC):
             f"not {type(data).__name__}: build one with {cls.__name__}(...)."
         )
 
+    def with_time_label(self, time_label: str) -> Self:
+        """The same table, with this heading for its time axis."""
+        return self._changed(time_label=time_label)
+
     @classmethod
     def _columns(cls, frame: pd.DataFrame, *names: str) -> list[np.ndarray]:
         """The named columns of a frame that `to_frame` is said to have written."""
@@ -69,9 +75,17 @@ class Table(ABC):
         return [frame[name].to_numpy() for name in names]
 
     @classmethod
-    def _blank(cls) -> Self:
-        """An instance to be filled, for the ways in that do not go through `__init__`."""
-        return object.__new__(cls)
+    def _filled(
+        cls, *columns: Any, time_label: str = "time", notes: tuple[str, ...] = (), **options: Any
+    ) -> Self:
+        """A table from `_fill`'s arguments. A reader's `notes` precede those of validation."""
+        table: Self = object.__new__(cls)
+        table._fill(*columns, **options)
+        return table._set(notes=notes + table.notes, time_label=time_label)
+
+    def _changed(self, **attributes: Any) -> Self:
+        table: Self = object.__new__(type(self))
+        return table._set(**vars(self) | attributes)
 
     def _set(self, **attributes: Any) -> Self:
         """Store attributes while building. Arrays must be the table's own: they are frozen."""
@@ -80,10 +94,6 @@ class Table(ABC):
                 value.flags.writeable = False
         vars(self).update(attributes)
         return self
-
-    def _as_read(self, notes: tuple[str, ...], time_label: str = "time") -> Self:
-        """Put the reader's notes ahead of those made while validating."""
-        return self._set(notes=notes + self.notes, time_label=time_label)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._set(**state)
@@ -107,7 +117,7 @@ class Table(ABC):
         return hash((type(self).__name__, (getattr(self, self._content[0]) + 0.0).tobytes()))
 
     def __repr__(self) -> str:
-        return "\n  ".join([f"{type(self).__name__}: {self._headline()}", *self.notes])
+        return "\n  ".join([f"{type(self).__name__}: {self.headline()}", *self.notes])
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(repr(self))}</pre>{self.to_frame().to_html(max_rows=10)}"

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from relbayes.data import _checks as checks
-from relbayes.data._checks import ARRAYS, Origin, counted
+from relbayes.data import validation as checks
 from relbayes.data.reading.rates import read_rates
 from relbayes.data.table import Source, Table
+from relbayes.data.validation import ARRAYS, Origin, counted
 from relbayes.errors import DataError
 
 
@@ -63,13 +63,15 @@ class UseRates(Table):
             How the file is laid out, where that cannot be told from it.
         """
         columns, origin, notes = read_rates(source, keywords)
-        return cls._blank()._fill(**columns, origin=origin)._as_read(notes)
+        values = map(columns.get, ("rate", "probability", "count"))
+        return cls._filled(*values, origin, notes=notes)
 
     @classmethod
-    def _from_frame(cls, frame: pd.DataFrame, time_label: str = "time") -> Self:
+    def from_frame(cls, frame: pd.DataFrame, time_label: str = "time") -> Self:
         weight = "count" if "count" in frame else "probability"
         rate, weights = cls._columns(frame, "rate", weight)
-        return cls(rate, **{weight: weights})._set(time_label=time_label)
+        columns = (None, weights) if weight == "count" else (weights,)
+        return cls._filled(rate, *columns, time_label=time_label)
 
     def _fill(
         self, rate: Any, probability: Any = None, count: Any = None, origin: Origin = ARRAYS
@@ -94,7 +96,7 @@ class UseRates(Table):
         weight = "probability" if self.count is None else "count"
         return pd.DataFrame({"rate": self.rate, weight: getattr(self, weight)})
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         survey = "" if self.count is None else f", surveyed on {counted(self.count.sum(), 'unit')}"
         if len(self) == 1:
             return f"1 use rate of {self.rate[0]:g}{survey}"

@@ -5,9 +5,8 @@ from typing import TypeVar
 
 import pandas as pd
 
-from relbayes.data import LifeData, SensoryData, UseRates
+from relbayes.data import DegradationData, LifeData, SensoryData, UseRates
 from relbayes.data.table import Table
-from relbayes.datasets.degradation import lacquer_simulated, laser_simulated
 
 __all__ = [
     "air_conditioning",
@@ -26,7 +25,7 @@ _T = TypeVar("_T", bound=Table)
 
 def _load(kind: type[_T], name: str, time_label: str = "time") -> _T:
     with files(__name__).joinpath(f"{name}.csv").open(encoding="utf-8") as file:
-        return kind._from_frame(pd.read_csv(file), time_label)
+        return kind.from_frame(pd.read_csv(file), time_label)
 
 
 def shock_absorber() -> LifeData:
@@ -84,3 +83,21 @@ def bread_panel_simulated() -> SensoryData:
     Drawn from the estimates for bread of Montesinos López (2016, section 4.6).
     """
     return _load(SensoryData, "bread_panel_simulated", "days")
+
+
+def lacquer_simulated() -> DegradationData:
+    """Simulated yellowing of 15 lacquer samples, read ten times in 100 hours. They fail at 3.5.
+
+    Drawn from the Wiener estimates of Montesinos López (2016, section 2.6), whose own readings
+    are not published.
+    """
+    return _load(DegradationData, "lacquer_simulated", "hours")
+
+
+def laser_simulated() -> DegradationData:
+    """Simulated rise in the current of 15 lasers, in per cent, over 4,000 hours. They fail at 10.
+
+    Drawn from the two-component inverse Gaussian mixture that Montesinos López (2016, table 3.1)
+    fitted to the lasers of Meeker and Escobar (1998).
+    """
+    return _load(DegradationData, "laser_simulated", "hours")

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 from scipy import sparse
@@ -99,7 +99,7 @@ class Observations:
 
     def by_row(self, terms: Arrays) -> Array:
         """The log-likelihood of one unit of each row, from a (batch, term) array for each block."""
-        return sum(terms[name] @ rows.T for name, rows in self._incidence.items())
+        return reduce(np.add, (terms[name] @ rows.T for name, rows in self._incidence.items()))
 
     @cached_property
     def _incidence(self) -> dict[str, sparse.csr_array]:

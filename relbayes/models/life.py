@@ -9,8 +9,8 @@ import numpy as np
 from relbayes._arguments import number
 from relbayes._types import Arrays, At
 from relbayes.data import LifeData
-from relbayes.data._checks import ARRAYS
 from relbayes.data.table import Source, Table
+from relbayes.data.validation import ARRAYS
 from relbayes.distributions.families import family_named
 from relbayes.models.in_service import InServiceModel
 from relbayes.models.life_data_model import CensoringArgument
@@ -51,7 +51,7 @@ class LifeModel(InServiceModel):
         priors: Any = None,
         censoring: CensoringArgument = None,
     ) -> None:
-        data = LifeData._coerce(data)
+        data = LifeData.coerce(data)
         self._family = family_named(family)
         threshold = number("threshold", threshold, 0)
         if threshold or self._family.log:

@@ -185,8 +185,8 @@ class LifeDataModel(ReliabilityModel):
                 np.bincount(group, count),
             )
         covariates = table.covariates[self._design_columns].iloc[rows]
-        simulated = LifeData._simulated(lower, upper, count, table.entry[rows], covariates)
-        return rows, simulated._set(time_label=table.time_label)
+        simulated = LifeData.unchecked(lower, upper, count, table.entry[rows], covariates)
+        return rows, simulated.with_time_label(table.time_label)
 
     @property
     def _design_columns(self) -> list[str]:
@@ -236,10 +236,10 @@ class LifeDataModel(ReliabilityModel):
     def _headline(self) -> list[str]:
         lines = [self._title()]
         if len(self._stratum_rows) > 2:
-            lines.append(self._table._headline())
+            lines.append(self._table.headline())
         for label, mask in list(self._stratum_rows.items())[:12]:
             scheme = f"; censoring: {self._strata[label].scheme}" if label in self._strata else ""
-            lines.append(f"{label and f'{label}: '}{self._table.select(mask)._headline()}{scheme}")
+            lines.append(f"{label and f'{label}: '}{self._table.select(mask).headline()}{scheme}")
         if len(self._stratum_rows) > 12:
             lines.append(f"and {len(self._stratum_rows) - 12:,} more groups")
         return lines
@@ -268,9 +268,9 @@ def _read_censoring(given: CensoringArgument, strata: Mapping[str, Array]) -> An
     if given is None:
         return None
     if not isinstance(given, Mapping) or "kind" in given or "" in strata:
-        return Censoring._coerce(given)
+        return Censoring.coerce(given)
     if unknown := [label for label in given if label not in strata]:
         raise ValueError(
             f"censoring names {unknown[0]!r}, but the groups are {', '.join(map(repr, strata))}."
         )
-    return {label: Censoring._coerce(scheme) for label, scheme in given.items()}
+    return {label: Censoring.coerce(scheme) for label, scheme in given.items()}

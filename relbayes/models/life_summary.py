@@ -63,7 +63,7 @@ def summarise_lives(
                 np.concatenate([getattr(t, name) for t in groups.values()])
                 for name in ("lower", "upper", "count")
             )
-            groups = {"": LifeData._simulated(*columns)}
+            groups = {"": LifeData.unchecked(*columns)}
         for label, table in groups.items():
             own = _location(*_failures(table), extremes=len(samples) <= 2)
             own |= _shape([samples[label]], log) if len(samples) <= 2 else {}

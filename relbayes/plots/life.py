@@ -26,7 +26,7 @@ _MOST_POINTS = 2000
 
 
 def _estimate(table: LifeData) -> tuple[pd.DataFrame, str]:
-    if table._inexact().any():
+    if table.inexact().any():
         return table.turnbull(), "Turnbull"
     return table.kaplan_meier(), "Kaplan–Meier"
 

@@ -78,7 +78,7 @@ class Prior:
         return {"distribution": self._distribution, **self._parameters}
 
     @classmethod
-    def _coerce(cls, value: Any) -> "Prior":
+    def coerce(cls, value: Any) -> "Prior":
         """A prior, from itself or from the table that stands for it in a model file."""
         if isinstance(value, Mapping) and "distribution" in value:
             return cls(**value)

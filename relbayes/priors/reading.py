@@ -41,9 +41,9 @@ def user_blocks(
                     "An elicited prior is for the mu and sigma of a life family, which this model "
                     f"does not have. Give priors for {', '.join(structure.shapes)}."
                 )
-            blocks.append(Statement._coerce(given)._block(family, threshold))
+            blocks.append(Statement.coerce(given)._block(family, threshold))
         elif name in targets:
-            blocks.append(block := SinglePrior(Prior._coerce(given), *targets[name]))
+            blocks.append(block := SinglePrior(Prior.coerce(given), *targets[name]))
             check(block)
         else:
             elicited = f', and "{LIFE}" for an elicited prior' if family else ""

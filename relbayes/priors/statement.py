@@ -73,7 +73,7 @@ class Statement:
         return {**self._ranges, "quantiles": self._quantiles or None, "kind": self._kind}
 
     @staticmethod
-    def _coerce(value: Any) -> "Statement":
+    def coerce(value: Any) -> "Statement":
         """A statement, from itself or from the table that stands for it in a model file."""
         if isinstance(value, Mapping) and set(value) <= set(_KEYS):
             return Statement(**value)

@@ -9,8 +9,8 @@ import pandas as pd
 
 from relbayes._types import Array, At
 from relbayes.data import LifeData
-from relbayes.data import _checks as checks
-from relbayes.data._checks import ARRAYS, listed
+from relbayes.data import validation as checks
+from relbayes.data.validation import ARRAYS, listed
 from relbayes.errors import DataError
 from relbayes.graphs.observations import distinct
 from relbayes.inference.contract import Model
@@ -40,7 +40,7 @@ def given_cohorts(model: Model, table: Any, at: At, *, sales: bool) -> list[Coho
 
 def _survivors(table: LifeData, conditions: tuple[str, ...]) -> dict[str, Any]:
     running, covariates = ~table.failed, table.covariates
-    own = {name: covariates[name][running] for name in conditions if table._has_condition(name)}
+    own = {name: covariates[name][running] for name in conditions if table.has_condition(name)}
     return {"age": table.time[running], "count": table.count[running], **own}
 
 

@@ -9,7 +9,7 @@ def bread(gaps=False, **options):
         frame = rb.datasets.bread_panel_simulated().to_frame()
         if gaps:
             frame = frame[np.arange(len(frame)) % 61 != 0]
-        return rb.ShelfLifeModel(change(rb.SensoryData._from_frame(frame)), **options)
+        return rb.ShelfLifeModel(change(rb.SensoryData.from_frame(frame)), **options)
 
     return build
 

@@ -10,7 +10,7 @@ def test_rows_are_sorted_by_first_appearance_then_time():
     assert table.unit.tolist() == ["b", "b", "b", "a"]
     assert (table.time.tolist(), table.value.tolist()) == ([1, 2, 2, 1], [7, 5, 8, 6])
     assert (table.units.tolist(), table.codes.tolist()) == (["b", "a"], [0, 0, 0, 1])
-    assert table._headline() == "2 units: 4 readings at times 1 to 2"
+    assert table.headline() == "2 units: 4 readings at times 1 to 2"
     assert table.select("a") == table.select(["a"]) == DegradationData(["a"], [1], [6])
     with pytest.raises(DataError, match="no unit 'c'; the units are 'b', 'a'"):
         table.select(["c"])

@@ -19,7 +19,7 @@ def test_arrays():
     assert (table.lower.dtype, table.count.dtype) == (np.float64, np.int64)
     assert (len(table), table.n_units, table.n_failed, table.covariates.shape) == (5, 27, 7, (5, 0))
     assert (
-        table._headline() == "27 units: 7 failed (6 within intervals), 20 censored; 1 entered late"
+        table.headline() == "27 units: 7 failed (6 within intervals), 20 censored; 1 entered late"
     )
 
 
@@ -104,8 +104,8 @@ def test_for_mode():
 
 
 def test_simulated_times_may_be_negative():
-    table = LifeData._simulated([-2, -1, 0], [-2, INF, 0], [1, 1, 1], [0, 0, 0], None)
+    table = LifeData.unchecked([-2, -1, 0], [-2, INF, 0], [1, 1, 1], [0, 0, 0], None)
     assert table.time.tolist() == [-2, -1, 0]
-    assert LifeData._from_frame(table.to_frame()) == table
+    assert LifeData.from_frame(table.to_frame()) == table
     assert table.kaplan_meier().cdf.tolist() == pytest.approx([1 / 3, 1])
     assert table.turnbull().cdf.tolist() == pytest.approx([1 / 3, 1])

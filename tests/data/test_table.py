@@ -37,11 +37,11 @@ def table(request):
 
 def test_round_trips(table):
     kind, frame = type(table), table.to_frame()
-    for twin in (kind.read(frame), kind._from_frame(frame), kind._coerce(frame)):
+    for twin in (kind.read(frame), kind.from_frame(frame), kind.coerce(frame)):
         assert twin == table
         assert hash(twin) == hash(table)
         pd.testing.assert_frame_equal(twin.to_frame(), frame)
-    assert kind._coerce(table) is table
+    assert kind.coerce(table) is table
 
 
 def test_tables_cannot_be_changed(table):
@@ -67,7 +67,7 @@ def test_a_table_shares_nothing_with_its_inputs_or_outputs():
 
 def test_equality_is_by_content(table):
     assert [other == table for other in TABLES.values()].count(True) == 1
-    labelled = type(table)._from_frame(table.to_frame(), time_label="Time (h)")
+    labelled = type(table).from_frame(table.to_frame(), time_label="Time (h)")
     assert (labelled, labelled.time_label, table.time_label) == (table, "Time (h)", "time")
 
 
@@ -79,11 +79,11 @@ def test_covariates_are_content():
 def test_a_damaged_saved_frame_is_refused(table):
     frame = table.to_frame()
     with pytest.raises(DataError):
-        type(table)._from_frame(frame.iloc[:, 1:])
+        type(table).from_frame(frame.iloc[:, 1:])
     with pytest.raises(DataError):
-        type(table)._from_frame(frame.assign(**dict.fromkeys(frame.columns[:2], np.nan)))
+        type(table).from_frame(frame.assign(**dict.fromkeys(frame.columns[:2], np.nan)))
 
 
 def test_coercing_something_else():
     with pytest.raises(DataError, match=r"Expected a LifeData.*not UseRates"):
-        LifeData._coerce(TABLES["rates"])
+        LifeData.coerce(TABLES["rates"])

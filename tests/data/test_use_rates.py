@@ -8,7 +8,7 @@ def test_rounded_shares_are_normalised():
     rates = UseRates([1, 2, 6], [0.33, 0.33, 0.33])
     assert rates.probability == pytest.approx([1 / 3] * 3, abs=1e-15)
     assert rates.count is None
-    assert rates._headline() == "3 use rates from 1 to 6, mean 3"
+    assert rates.headline() == "3 use rates from 1 to 6, mean 3"
 
 
 def test_a_survey():

@@ -21,7 +21,7 @@ from relbayes import datasets
 def test_each_is_what_its_file_holds(name, headline):
     assert name in datasets.__all__
     table = getattr(datasets, name)()
-    assert table._headline().startswith(headline)
+    assert table.headline().startswith(headline)
     assert table == type(table).read(files(datasets) / f"{name}.csv")
 
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from relbayes.data._checks import quoted
 from relbayes.data.reading import names
 from relbayes.data.reading.numbers import is_missing, tidy
 from relbayes.data.reading.sheet import Column, Sheet
+from relbayes.data.validation import quoted
 from relbayes.errors import DataError
 
 _MONTHS = {

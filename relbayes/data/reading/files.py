@@ -13,7 +13,7 @@ from typing import Any
 
 import charset_normalizer
 
-from relbayes.data._checks import quoted
+from relbayes.data.validation import quoted
 from relbayes.errors import DataError
 
 MOST_BYTES = 200_000_000

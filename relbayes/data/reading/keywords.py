@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Mapping
 from typing import Any
 
-from relbayes.data._checks import listed, quoted
+from relbayes.data.validation import listed, quoted
 from relbayes.errors import DataError
 
 DAYS_IN = {

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relbayes.data._checks import listed, quoted
 from relbayes.data.reading import names
 from relbayes.data.reading.numbers import is_missing, is_numeric, numbers, readings
 from relbayes.data.reading.sheet import Column, Sheet
+from relbayes.data.validation import listed, quoted
 from relbayes.errors import DataError
 
 _WHOLE = re.compile(r"0|-?[1-9][0-9]{0,17}")

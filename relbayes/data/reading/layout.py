@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relbayes.data._checks import Origin, quoted
 from relbayes.data.reading import files, names, workbooks
 from relbayes.data.reading.files import Grid
 from relbayes.data.reading.keywords import checked
 from relbayes.data.reading.sheet import Column, Sheet, is_empty, same_name
+from relbayes.data.validation import Origin, quoted
 from relbayes.errors import DataError
 
 _Score = Callable[[list[Any]], int]
@@ -31,7 +31,7 @@ def open_sheet(
     given = checked(keywords, columns, options)
     stated = {role: given[role] for role in columns if given.get(role, False) is not False}
     if isinstance(source, pd.DataFrame):
-        sheet = _from_frame(source, given)
+        sheet = from_frame(source, given)
     elif isinstance(source, str | os.PathLike):
         sheet = _from_file(os.fsdecode(source), given, [str(name) for name in stated.values()])
     else:
@@ -47,7 +47,7 @@ def open_sheet(
     return sheet
 
 
-def _from_frame(frame: pd.DataFrame, keywords: dict[str, Any]) -> Sheet:
+def from_frame(frame: pd.DataFrame, keywords: dict[str, Any]) -> Sheet:
     rows = frame.index.to_flat_index().to_numpy()
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)  # as after groupby or pivot

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from relbayes.data._checks import listed, quoted
 from relbayes.data.reading import names, statuses
 from relbayes.data.reading.numbers import is_missing, is_numeric, readings
 from relbayes.data.reading.sheet import Column, Sheet
+from relbayes.data.validation import listed, quoted
 from relbayes.errors import DataError
 
 _COUNT_STEMS = """count, qty, quantit, size, units, devices, parts, items, samples, specimens,

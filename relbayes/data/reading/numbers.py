@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from relbayes.data._checks import quoted
 from relbayes.data.reading.keywords import DAYS_IN
 from relbayes.data.reading.names import is_label, phrases
 from relbayes.data.reading.sheet import Column, Sheet
+from relbayes.data.validation import quoted
 
 _MISSING = phrases("na, n/a, n.a., nan, <na>, null, none, nd, n/d, s/d, -, --, –, —, ., *, ?") | {
     ""

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relbayes.data._checks import ARRAYS, Origin, floats, listed, quoted
 from relbayes.data.reading import lookalikes, names, statuses
 from relbayes.data.reading.labels import labels
 from relbayes.data.reading.layout import open_sheet
 from relbayes.data.reading.numbers import is_numeric, numbers, percentages, times
 from relbayes.data.reading.sheet import Column, Sheet
+from relbayes.data.validation import ARRAYS, Origin, floats, listed, quoted
 from relbayes.errors import DataError
 
 _OPTIONS = ("layout", "times", "time_unit", "merge_labels")

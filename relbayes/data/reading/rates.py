@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from relbayes.data._checks import Origin, quoted
 from relbayes.data.reading import names
 from relbayes.data.reading.layout import open_sheet
 from relbayes.data.reading.numbers import numbers, percentages
+from relbayes.data.validation import Origin, quoted
 from relbayes.errors import DataError
 
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relbayes.data._checks import Origin, listed, quoted
 from relbayes.data.reading import names
+from relbayes.data.validation import Origin, listed, quoted
 from relbayes.errors import DataError
 
 

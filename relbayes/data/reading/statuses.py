@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from relbayes.data._checks import listed, quoted
 from relbayes.data.reading import names
 from relbayes.data.reading.names import phrases
 from relbayes.data.reading.numbers import is_missing, readings
 from relbayes.data.reading.sheet import Column, Sheet
+from relbayes.data.validation import listed, quoted
 from relbayes.errors import DataError
 
 UNKNOWN, SURVIVED, FAILED, LEFT, INTERVAL = range(-1, 4)

@@ -8,9 +8,9 @@ import zipfile
 from contextlib import closing
 from typing import Any
 
-from relbayes.data._checks import listed, quoted
 from relbayes.data.reading import files
 from relbayes.data.reading.files import Grid
+from relbayes.data.validation import listed, quoted
 from relbayes.errors import DataError
 
 

@@ -136,7 +136,7 @@ class Levels:
 def _require_simple(model: Any, levels: int) -> None:
     table, acceleration = model._table, model._stresses.acceleration
     obstacles = {
-        "failures known only within intervals": table._inexact().any(),
+        "failures known only within intervals": table.inexact().any(),
         "late entry": table.entry.any(),
         "a stress that changes the distribution's shape": bool(
             acceleration.clocks or acceleration.sigma_slopes

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from relbayes._arguments import probabilities
 from relbayes._types import Array, Arrays, At
 from relbayes.data import LifeData
-from relbayes.data._checks import ARRAYS
 from relbayes.data.table import Source, Table
+from relbayes.data.validation import ARRAYS
 from relbayes.distributions.families import Family
 from relbayes.errors import DataError
 from relbayes.graphs.lives import Lives
@@ -84,7 +84,7 @@ class AcceleratedModel(LifeDataModel):
         **arguments: Any,
     ) -> None:
         laws = read_laws(stress)
-        data = LifeData._coerce(data, covariates=list(laws))
+        data = LifeData.coerce(data, covariates=list(laws))
         if not isinstance(sigma_varies, bool | np.bool_):
             raise ValueError(f"sigma_varies must be True or False; got {sigma_varies!r}.")
         if sigma_varies and kind.sigma:

@@ -13,7 +13,7 @@ from pandas.api.types import is_numeric_dtype
 from relbayes import laws
 from relbayes._types import Array, At
 from relbayes.data import LifeData
-from relbayes.data._checks import ARRAYS, listed
+from relbayes.data.validation import ARRAYS, listed
 from relbayes.errors import DataError
 from relbayes.graphs.observations import distinct
 from relbayes.graphs.parameters import POSITIVE, REAL, Parameter
@@ -31,7 +31,7 @@ def read_laws(stress: Any) -> dict[str, _Law]:
             "stress must be a dict from each stress's column to its law, as in "
             f'{{"temp_c": rb.laws.Arrhenius("C")}}; got {stress!r}.'
         )
-    return {str(name): laws._coerce(law) for name, law in stress.items()}
+    return {str(name): laws.read_law(law) for name, law in stress.items()}
 
 
 def _with_untested(levels: pd.Index, names: Sequence[str]) -> pd.Index:

@@ -9,9 +9,9 @@ import numpy as np
 from relbayes._arguments import integer_seed, number
 from relbayes._types import Array, Arrays, At, Seed
 from relbayes.data import DegradationData, LifeData
-from relbayes.data._checks import counted, listed
 from relbayes.data.degradation import fitted_lines
 from relbayes.data.table import Source, Table
+from relbayes.data.validation import counted, listed
 from relbayes.errors import DataError, one_of
 from relbayes.graphs.batched import Inputs
 from relbayes.graphs.graph_lives import GraphLives
@@ -59,7 +59,7 @@ class DegradationModel(ReliabilityModel):
         rising: bool | None,
         **arguments: Any,
     ) -> None:
-        data = DegradationData._coerce(data)
+        data = DegradationData.coerce(data)
         if not data.time.any():
             raise DataError("Every reading is at time 0: give some later ones.")
         self._gauge = Gauge.of(data, threshold, baseline, rising, flag("log", log))
@@ -307,7 +307,7 @@ class DegradationModel(ReliabilityModel):
         value = self.data.value.copy()
         value[self._paths.taken] = self._gauge.readings(self._repeats(params, 1, rng)[0])
         table = DegradationData(self.data.unit, self.data.time, value)
-        return table._set(time_label=self.data.time_label)
+        return table.with_time_label(self.data.time_label)
 
     def _forecast_readings(
         self, params: Arrays, unit: DegradationData | None, time: Array, rng: np.random.Generator
@@ -362,4 +362,4 @@ class DegradationModel(ReliabilityModel):
             facts.append(f"time scale {base}^{'power' if power is None else f'{power:g}'}")
         if idle := data.n_units - self._n_units:
             facts.append(f"{counted(idle, 'unit')} with no reading but the baseline")
-        return [self._title(), data._headline(), "; ".join(facts)]
+        return [self._title(), data.headline(), "; ".join(facts)]

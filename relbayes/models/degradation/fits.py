@@ -11,7 +11,7 @@ from scipy import special
 from relbayes._arguments import tails
 from relbayes._types import Array, Arrays
 from relbayes.data import DegradationData
-from relbayes.data._checks import listed
+from relbayes.data.validation import listed
 from relbayes.errors import warn
 from relbayes.graphs.likelihood import unit_log_likelihood
 from relbayes.graphs.lives import Lives
@@ -70,7 +70,7 @@ class PathFit(Fit):
         if isinstance(unit, dict):
             unit = pd.DataFrame(unit)
         if isinstance(unit, DegradationData | pd.DataFrame | os.PathLike):
-            table = DegradationData._coerce(unit)
+            table = DegradationData.coerce(unit)
             self.model._measured(table)
             return [table.select(label) for label in table.units.tolist()]
         labels = unit if pd.api.types.is_list_like(unit) else [unit]

@@ -11,8 +11,8 @@ from scipy import special
 from relbayes._arguments import whole_number
 from relbayes._types import Array, Arrays
 from relbayes.data import DegradationData
-from relbayes.data._checks import counted
 from relbayes.data.table import Source
+from relbayes.data.validation import counted
 from relbayes.errors import one_of, warn
 from relbayes.graphs.parameters import Parameter
 from relbayes.inference.maximum import Maximum

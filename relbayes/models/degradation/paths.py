@@ -9,7 +9,7 @@ import numpy as np
 from relbayes._arguments import number
 from relbayes._types import Array, Arrays
 from relbayes.data import DegradationData
-from relbayes.data._checks import listed
+from relbayes.data.validation import listed
 from relbayes.errors import DataError
 
 

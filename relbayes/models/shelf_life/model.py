@@ -10,8 +10,8 @@ import numpy as np
 from relbayes._arguments import integer_seed, number, whole_number
 from relbayes._types import Array, Arrays, At, Seed
 from relbayes.data import LifeData, SensoryData
-from relbayes.data._checks import counted
 from relbayes.data.table import Source, Table
+from relbayes.data.validation import counted
 from relbayes.distributions.families import STANDARDS, family_named
 from relbayes.errors import FitError, one_of, warn
 from relbayes.graphs.batched import Batched, Inputs
@@ -90,7 +90,7 @@ class ShelfLifeModel(ReliabilityModel):
         self._shift = 0.0 if symmetric else float(standard(link, "z_at", np.log(acceptance)))
         super().__init__(
             ShelfLifeStructure(family_named(family), random, shifted=random and not symmetric),
-            data=SensoryData._coerce(data),
+            data=SensoryData.coerce(data),
             family=family,
             inconsistency=inconsistency,
             link=link,
@@ -278,7 +278,7 @@ class ShelfLifeModel(ReliabilityModel):
 
     def _simulate(self, params: Arrays, rng: np.random.Generator) -> SensoryData:
         answers = self._draw_observed(params, rng)
-        return self.data._answered(answers[self._answers.asked] == ACCEPTED)
+        return self.data.with_answers(answers[self._answers.asked] == ACCEPTED)
 
     def _replicates(self, params: Arrays, size: int, rng: np.random.Generator) -> Inputs:
         answers = self._population(params).answer(self._answers, size, rng)
@@ -327,7 +327,7 @@ class ShelfLifeModel(ReliabilityModel):
         times, inconsistent = self._answers.times, int((~self._answers.consistent).sum())
         return [
             title.format_map(self._arguments),
-            self.data._headline(),
+            self.data.headline(),
             f"{counted(len(times), 'storage time')}, {times[0]:g} to {times[-1]:g}; "
             f"{counted(inconsistent, 'consumer')} answered inconsistently",
             f"rejection time: where a consumer's acceptance is {self._arguments['acceptance']:g}",

@@ -13,9 +13,9 @@ import pandas as pd
 from relbayes._arguments import number
 from relbayes._types import Array, Arrays, At
 from relbayes.data import LifeData, UseRates
-from relbayes.data._checks import ARRAYS
 from relbayes.data.replicates import Replicates
 from relbayes.data.table import Source, Table
+from relbayes.data.validation import ARRAYS
 from relbayes.distributions.families import family_named
 from relbayes.errors import DataError, one_of
 from relbayes.graphs.batched import Inputs
@@ -98,8 +98,8 @@ class UseRateModel(InServiceModel):
         censoring: CensoringArgument = None,
     ) -> None:
         given = {"field": field, "redesign": redesign}
-        sources = {"lab": LifeData._coerce(lab)}
-        sources |= {name: LifeData._coerce(x) for name, x in given.items() if x is not None}
+        sources = {"lab": LifeData.coerce(lab)}
+        sources |= {name: LifeData.coerce(x) for name, x in given.items() if x is not None}
         self._sources, self._family = sources, family_named(family, log_only=True)
         rates = _read_rates(rates)
         # None stands for lognormal rates, and for no survey.
@@ -289,7 +289,7 @@ class UseRateModel(InServiceModel):
             columns = [x[own] for x in (table.lower, table.upper, table.count, table.entry)]
             has_rates = name == "field" and "rate" in like.covariates
             columns.append({"rate": self._unit_rates[rows[own]]} if has_rates else None)
-            sources[name] = LifeData._simulated(*columns)._set(time_label=like.time_label)
+            sources[name] = LifeData.unchecked(*columns).with_time_label(like.time_label)
         if self._survey is None:
             return self._as_data(sources, self._arguments["rates"])
         (counts,) = survey.repeated(self._survey, params["rate_share"], 1, rng)
@@ -344,7 +344,7 @@ class UseRateModel(InServiceModel):
     def _headline(self) -> list[str]:
         lines = super()._headline()
         if self._survey is not None:
-            lines.append(f"survey: {self._arguments['rates']._headline()}")
+            lines.append(f"survey: {self._arguments['rates'].headline()}")
         if "redesign" in self._sources:
             lines.append('questions are about the redesign, unless at={"design": "old"}')
         return lines
@@ -359,7 +359,7 @@ def _read_rates(rates: Any) -> UseRates | str | None:
         raise DataError(f'rates= is a table, a file, a number or "lognormal"; got {rates!r}.')
     if isinstance(rates, Real):
         return UseRates([number("rates", rates, 0, strict=True)], [1.0])
-    table = UseRates._coerce(rates)
+    table = UseRates.coerce(rates)
     return table if table.count is None else survey.merged(table)
 
 
@@ -387,7 +387,7 @@ def _rate_constants(rates: UseRates | None) -> Arrays:
 
 def _known_rates(field: LifeData) -> Array:
     """Each field row's own rate, or NaN."""
-    if not field._has_condition("rate"):
+    if not field.has_condition("rate"):
         return np.full(len(field), np.nan)
     column = field.covariates["rate"]
     rates = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
@@ -398,4 +398,4 @@ def _known_rates(field: LifeData) -> Array:
 
 def _stacked(tables: Sequence[LifeData]) -> LifeData:
     names = ("lower", "upper", "count", "entry")
-    return LifeData._simulated(*(np.concatenate([getattr(x, n) for x in tables]) for n in names))
+    return LifeData.unchecked(*(np.concatenate([getattr(x, n) for x in tables]) for n in names))

@@ -248,7 +248,7 @@ def test_published_files_need_no_keyword(name):
     frame = public(name)
     kind = DegradationData if "unit" in frame else LifeData
     table = kind.read(FOLDER / f"{name}.csv")
-    assert table == kind.read(frame) == kind._from_frame(frame.fillna({"upper": np.inf}))
+    assert table == kind.read(frame) == kind.from_frame(frame.fillna({"upper": np.inf}))
 
 
 @pytest.mark.parametrize("kind", [LifeData, UseRates, DegradationData, SensoryData])

@@ -87,7 +87,7 @@ def attempt(rng, kind, source):
     except DataError as error:
         message = str(error)
     else:
-        assert kind._from_frame(table.to_frame()) == table == kind.read(table.to_frame())
+        assert kind.from_frame(table.to_frame()) == table == kind.read(table.to_frame())
         return bool(repr(table))
     assert len(message.splitlines()) == 1
     return False

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relbayes.data._checks import Origin, listed, quoted
 from relbayes.data.reading import dates, lookalikes, names, statuses
 from relbayes.data.reading.keywords import DAYS_IN
 from relbayes.data.reading.labels import covariate
@@ -16,6 +15,7 @@ from relbayes.data.reading.layout import open_sheet
 from relbayes.data.reading.numbers import is_numeric, numbers, tidy, times
 from relbayes.data.reading.sheet import Column, Sheet
 from relbayes.data.reading.statuses import FAILED, INTERVAL, LEFT, SURVIVED, UNKNOWN
+from relbayes.data.validation import Origin, listed, quoted
 from relbayes.errors import DataError
 
 _FORMS = {"times": ("time",), "intervals": ("lower", "upper"), "dates": ("installed", "ended")}
