@@ -3,14 +3,18 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-manual lint bench
 
 demo: $(VENV)/.has-excel
 	$(BIN)/relbayes run models/shock_absorber.toml
 	$(BIN)/relbayes run models/use_rate.toml
 
 test: $(VENV)/.has-test
-	$(BIN)/python -m pytest -n auto --dist loadfile
+	$(BIN)/python -m pytest -n auto --dist loadfile -m "not manual"
+
+# The code of the manual, of each released manual, and of the notebooks.
+test-manual: $(VENV)/.has-test
+	$(BIN)/python -m pytest -n auto --dist loadfile -m manual
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .

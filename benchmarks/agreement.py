@@ -16,7 +16,7 @@ from tests.public import public
 
 # Each of our families as a `dist` of survreg.
 LOG_FAMILIES = {x: x for x in ("weibull", "lognormal", "loglogistic", "exponential", "rayleigh")}
-FAMILIES = LOG_FAMILIES | {"normal": "gaussian", "sev": "extreme", "logistic": "logistic"}
+LOCATION_SCALE = LOG_FAMILIES | {"normal": "gaussian", "sev": "extreme", "logistic": "logistic"}
 
 _SURVREG = """
 library(survival)
@@ -56,7 +56,7 @@ def beside_survreg(fits: dict[str, rb.MLE], terms: dict[str, np.ndarray]) -> Ite
     """Fits of one table, by family. `terms` holds the regressor of each of a law's coefficients."""
     data = next(iter(fits.values())).model.data
     table = pd.DataFrame({"lower": data.lower, "upper": data.upper, "count": data.count, **terms})
-    program = _SURVREG % (" ".join(FAMILIES[x] for x in fits), " + ".join(terms) or "1")
+    program = _SURVREG % (" ".join(LOCATION_SCALE[x] for x in fits), " + ".join(terms) or "1")
     answers = in_r(program, table).reshape(len(fits), -1)
     for fit, (log_likelihood, error, *estimates) in zip(fits.values(), answers, strict=True):
         yield (
@@ -68,10 +68,10 @@ def beside_survreg(fits: dict[str, rb.MLE], terms: dict[str, np.ndarray]) -> Ite
 
 def life() -> Iterator[Gaps]:
     for data, families in [
-        (rb.datasets.shock_absorber(), FAMILIES),
-        (rb.datasets.air_conditioning(), FAMILIES),
-        (public("ball_bearings_lieblein_zelen"), FAMILIES),
-        (public("bearing_cage"), FAMILIES),
+        (rb.datasets.shock_absorber(), LOCATION_SCALE),
+        (rb.datasets.air_conditioning(), LOCATION_SCALE),
+        (public("ball_bearings_lieblein_zelen"), LOCATION_SCALE),
+        (public("bearing_cage"), LOCATION_SCALE),
         (public("heat_exchanger_tubes"), LOG_FAMILIES),
         (public("turbine_part_cracks"), LOG_FAMILIES),
     ]:

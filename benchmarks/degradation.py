@@ -39,8 +39,8 @@ def scaling(seed: int) -> None:
             rises = rng.gamma(5 * steps) * rng.lognormal(0, 0.2, (units, 1))
             columns = (x.cumsum(axis=1).ravel() for x in (steps, rises))
             model = build(rb.DegradationData(np.repeat(np.arange(units), 50), *columns))
-            likelihood = Likelihood(model._structure, *model._observations.portions)
-            point = likelihood.coordinates.point(model._rough_starts()[0])[None]
+            likelihood = Likelihood(model.study.graph, *model.study.observations.batches)
+            point = likelihood.coordinates.point(model.study.starts[0])[None]
             tracemalloc.start()
             likelihood(point)
             peak = tracemalloc.get_traced_memory()[1]

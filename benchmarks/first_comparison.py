@@ -4,14 +4,14 @@ import time
 
 import relbayes as rb
 
-FAMILIES = ("normal", "lognormal", "sev", "weibull", "exponential")
+LOCATION_SCALE = ("normal", "lognormal", "sev", "weibull", "exponential")
 
 
 def seconds(by: str, lowest_mean: float) -> float:
     start = time.process_time()
     prior = rb.elicit(mean=(lowest_mean, 35_000), sd=(5_000, 15_000))
     data = rb.datasets.shock_absorber()
-    rb.compare({x: rb.LifeModel(data, x, priors=prior) for x in FAMILIES}, by, random_seed=1)
+    rb.compare({x: rb.LifeModel(data, x, priors=prior) for x in LOCATION_SCALE}, by, random_seed=1)
     return time.process_time() - start
 
 

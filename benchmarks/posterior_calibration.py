@@ -15,35 +15,34 @@ from scipy import stats
 import relbayes as rb
 from relbayes.graphs.likelihood import log_likelihood
 from relbayes.graphs.parameters import side_by_side
-from relbayes.priors.draws import draw_prior
 from tests.cases import Case, all_cases
 
 DRAWS, KEPT, BINS = 495, 99, 10
 
 
 def quantities(model: rb.LifeModel, params: dict[str, np.ndarray], case: Case) -> np.ndarray:
-    median = model._lives(params, case.at).quantile(np.array([0.5]))
-    fit = log_likelihood(model._structure, model._observations.inputs, params)
+    median = model.study.lives(params, case.at).quantile(np.array([0.5]))
+    fit = log_likelihood(model.study.graph, model.study.observations.inputs, params)
     return side_by_side([*params.values(), median, fit])
 
 
 def ranks(case: Case, data_sets: int, seed: int) -> tuple[np.ndarray, int]:
     """The (data set, quantity) ranks, and how many runs had a divergence. None is left out."""
     rng = np.random.default_rng(seed)
-    template = case.model()._with(priors=case.priors)
-    other = template._with_simulated(template.simulate(case.params, random_seed=0))
-    if len({str([x.describe() for x in model._prior_blocks]) for model in (template, other)}) > 1:
+    template = case.model().recipe.build(priors=case.priors)
+    other = template.recipe.with_data(template.simulate(case.params, random_seed=0))
+    if len({str([x.describe() for x in model.study.priors]) for model in (template, other)}) > 1:
         raise SystemExit("The priors depend on the data: give the case a prior for each parameter.")
-    truths = draw_prior(template, data_sets, rng)
+    truths = template.study.draw_prior(data_sets, rng)
     rows, divergent = [], 0
     for i in range(data_sets):
-        truth = {name: truths[name][i : i + 1] for name in template._structure.shapes}
-        model = template._with_simulated(template._simulate(truth, rng))
+        truth = {name: truths[name][i : i + 1] for name in template.study.graph.shapes}
+        model = template.recipe.with_data(template.study.simulate(truth, rng))
         fit = model.fit(
             draws=DRAWS, tune=300, chains=1, target_accept=0.9, random_seed=rng, progressbar=False
         )
         divergent += fit._divergences > 0
-        thinned = {name: x[:: DRAWS // KEPT] for name, x in fit._draws.items()}
+        thinned = {name: x[:: DRAWS // KEPT] for name, x in fit.draws.items()}
         drawn, true = quantities(model, thinned, case), quantities(model, truth, case)
         rows.append((drawn < true).sum(axis=0) + rng.integers((drawn == true).sum(axis=0) + 1))
     return np.array(rows), divergent
@@ -63,7 +62,7 @@ def main() -> None:
         table, divergent = ranks(cases[name], arguments.data_sets, arguments.seed)
         counts = [np.bincount(column * BINS // (KEPT + 1), minlength=BINS) for column in table.T]
         p = stats.chisquare(counts, axis=1).pvalue
-        title = cases[name].model()._headline()[0]
+        title = cases[name].model().study.title
         adjusted = min(p.min() * len(p), 1)
         print(f"| {title} | {len(p)} | {p.min():.3f} | {adjusted:.2f} | {divergent} |", flush=True)
 

@@ -13,8 +13,8 @@ from scipy import stats
 import relbayes as rb
 from relbayes._types import Arrays
 from relbayes.graphs.likelihood import Likelihood
-from relbayes.inference.newton import maximise
-from relbayes.models.shelf_life.answers import Answers
+from relbayes.inference.optimiser import maximise
+from relbayes.processes.sensory.answers import Answers
 
 DAYS = [3, 8, 13, 21, 23, 25]
 TRUTH = {
@@ -46,9 +46,12 @@ def by_intervals(panels: list[rb.SensoryData]) -> np.ndarray:
 def by_mixed_model(model: rb.ShelfLifeModel, panels: list[rb.SensoryData]) -> Arrays:
     """Every panel's estimates, in one batch for each of the model's own starting points."""
     answers = np.array([Answers.of(panel).answer for panel in panels])
-    likelihood = Likelihood(model._structure, model._stacked(*model._answers.repeated(answers)))
-    coordinates, starts = likelihood.coordinates, model._starts()
-    steps = np.diag(coordinates.steps(starts[0], model._scales()))
+    likelihood = Likelihood(
+        model.study.graph,
+        model.study.records.stacked(*model.study.records.answers.repeated(answers)),
+    )
+    coordinates, starts = likelihood.coordinates, model.study.starts
+    steps = np.diag(coordinates.steps(starts[0], model.study.start.scales))
     climbs = [
         maximise(likelihood, np.tile(coordinates.point(start), (len(panels), 1)), steps)
         for start in starts
@@ -57,7 +60,9 @@ def by_mixed_model(model: rb.ShelfLifeModel, panels: list[rb.SensoryData]) -> Ar
     if lost := np.isinf(values.max(axis=0)).sum():
         raise SystemExit(f"{lost} panels have no estimate.")
     points = np.array([climb.point for climb in climbs])
-    return model._canonical(coordinates.values(points[values.argmax(axis=0), range(len(panels))]))
+    return model.study.start.canonical(
+        coordinates.values(points[values.argmax(axis=0), range(len(panels))])
+    )
 
 
 def bias(size: int, rng: np.random.Generator) -> None:
@@ -66,7 +71,7 @@ def bias(size: int, rng: np.random.Generator) -> None:
     estimates = by_mixed_model(model, panels)
     found = {
         "interval method": by_intervals(panels),
-        "mixed model": model._lives(estimates).quantile(SHARES),
+        "mixed model": model.study.lives(estimates).quantile(SHARES),
     }
     truth = model.life(TRUTH).quantile(SHARES).to_numpy()
     print("| method | share | true days | bias, % | published | sd, days | published |")
@@ -86,13 +91,13 @@ def bias(size: int, rng: np.random.Generator) -> None:
 def cost(rng: np.random.Generator) -> None:
     print("| consumers | patterns | µs of CPU for a gradient in a batch |\n|---|---|---|")
     for consumers in (50, 500, 5000):
-        maximum = bread_model(consumers, rng).fit_mle()._maximum
+        maximum = bread_model(consumers, rng).fit_mle().maximum
         points, times = np.tile(maximum.point, (2000, 1)), []
         for _ in range(5):
             start = time.process_time()
             maximum.likelihood(points)
             times.append(1e6 * (time.process_time() - start) / len(points))
-        patterns = maximum.model._observations.blocks["patterns"].size
+        patterns = maximum.study.observations.blocks["patterns"].size
         print(f"| {consumers:,} | {patterns} | {np.median(times):.0f} |")
 
 

@@ -6,19 +6,20 @@ from relbayes.checks import check
 from relbayes.choice.averaging import average
 from relbayes.choice.censored_samples import censored_sample
 from relbayes.choice.comparison import compare
-from relbayes.choice.elicitation import elicit
 from relbayes.choice.selection import selection_study
 from relbayes.choice.sensitivity import prior_study
-from relbayes.config import load
 from relbayes.data import DegradationData, LifeData, SensoryData, UseRates
 from relbayes.data.censoring import Censoring
+from relbayes.elicitation import elicit
 from relbayes.errors import DataError, FitError, FitWarning
-from relbayes.models.accelerated import ALTModel, DirichletALTModel
-from relbayes.models.degradation.inverse_gaussian import InverseGaussianModel
-from relbayes.models.degradation.wiener import WienerModel
+from relbayes.models.accelerated import ALTModel
+from relbayes.models.dirichlet import DirichletALTModel
+from relbayes.models.inverse_gaussian import InverseGaussianModel
 from relbayes.models.life import LifeModel
+from relbayes.models.loading import load
 from relbayes.models.shelf_life import ShelfLifeModel
 from relbayes.models.use_rate import UseRateModel
+from relbayes.models.wiener import WienerModel
 from relbayes.priors.prior import Prior
 from relbayes.results.mle import MLE
 from relbayes.results.posterior import Posterior

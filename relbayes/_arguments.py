@@ -26,6 +26,12 @@ def number(name: str, value: Any, least: float = -np.inf, *, strict: bool = Fals
     return float(value)
 
 
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False; got {value!r}.")
+    return bool(value)
+
+
 def numbers(name: str, values: Any) -> Array:
     """One number or a list of them, as a vector."""
     try:

@@ -2,11 +2,12 @@
 
 import ast
 import operator
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Collection
+from typing import Any, NamedTuple
 
 import numpy as np
+
+from relbayes._types import Values
 
 _FUNCTIONS = ("exp", "log", "sqrt", "log1p", "expm1", "tanh")
 _OPERATORS: dict[type, Any] = {
@@ -21,8 +22,7 @@ _OPERATORS: dict[type, Any] = {
 _LONGEST = 300
 
 
-@dataclass(frozen=True)
-class Expression:
+class Expression(NamedTuple):
     """Numbers and names, joined by + − * / ** and a few functions."""
 
     text: str
@@ -49,7 +49,7 @@ class Expression:
             raise ValueError(f"The formula {text!r} does not use {unused[0]}.")
         return expression
 
-    def __call__(self, values: Mapping[str, Any], module: Any = np) -> Any:
+    def __call__(self, values: Values, module: Any = np) -> Any:
         """Its value. `module` is NumPy or `pytensor.tensor`."""
 
         def value(node: ast.expr) -> Any:

@@ -1,6 +1,7 @@
-"""Type aliases shared by every layer."""
+"""Type aliases, and a few small helpers, shared by every layer."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from operator import attrgetter
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,4 +12,33 @@ Arrays: TypeAlias = Mapping[str, Array]
 Tensor: TypeAlias = Any  # a PyTensor variable; PyTensor's own annotations are partial
 Tensors: TypeAlias = Mapping[str, Tensor]
 At: TypeAlias = Mapping[str, Any] | None  # the conditions a question is asked under
-Seed: TypeAlias = int | np.random.Generator | None
+Age: TypeAlias = float | None  # what a unit is known to have survived
+Values: TypeAlias = Mapping[str, Any]  # one value for each name
+Labels: TypeAlias = Mapping[str, Sequence[Any]]  # along each dimension
+Rng: TypeAlias = np.random.Generator
+Seed: TypeAlias = int | Rng | None
+
+
+def size_of(batch: Arrays) -> int:
+    return len(next(iter(batch.values())))
+
+
+def pick(batch: Arrays, members: Any) -> dict[str, Array]:
+    return {name: x[members] for name, x in batch.items()}
+
+
+def forwarded(path: str, doc: str | None = None) -> Any:
+    """A read-only attribute that is another's, such as "family.aliases"."""
+    return property(attrgetter(path), doc=doc)
+
+
+class PlainData:
+    """An argument that is saved as its `to_config()`, and compares by it."""
+
+    to_config: Any
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, PlainData) and self.to_config() == other.to_config()
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self.to_config()))

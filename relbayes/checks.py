@@ -9,15 +9,14 @@ import pandas as pd
 
 from relbayes._arguments import integer_seed, whole_number
 from relbayes._progress import tracked
-from relbayes._types import Array, Arrays, Seed
+from relbayes._types import Array, Arrays, Rng, Seed, pick, size_of
 from relbayes.errors import DataError, FitError
-from relbayes.inference.summaries import DataSummary
 from relbayes.models.base import ReliabilityModel
 from relbayes.plots.checks import predictive
-from relbayes.priors.draws import draw_prior
 from relbayes.results.mle import MLE
 from relbayes.results.posterior import Posterior
 from relbayes.results.text import Printable
+from relbayes.study import DataSummary
 
 _SURPRISING = 0.01  # in either tail
 
@@ -28,12 +27,8 @@ class Check(Printable):
     def __init__(
         self, title: str, observed: DataSummary, replicates: Sequence[DataSummary], lost: int
     ) -> None:
-        self._title, self._observed, self._replicates, self._lost = (
-            title,
-            observed,
-            replicates,
-            lost,
-        )
+        self.title, self.observed = title, observed
+        self._replicates, self._lost = replicates, lost
 
     @property
     def table(self) -> pd.DataFrame:
@@ -44,7 +39,7 @@ class Check(Printable):
         statistic. It is `flagged` if under 1% of them are as extreme, on either side.
         """
         rows = {}
-        for name, observed in self._observed.statistics.items():
+        for name, observed in self.observed.statistics.items():
             values = np.array([x.statistics.get(name, np.nan) for x in self._replicates])
             values = values[~np.isnan(values)]
             if np.isnan(observed) or not values.size:
@@ -72,15 +67,15 @@ class Check(Printable):
         return predictive(self, ax)
 
     @functools.cached_property
-    def _curves(self) -> dict[str, Array]:
-        missing = np.full(len(self._observed.x), np.nan)
+    def curves(self) -> dict[str, Array]:
+        missing = np.full(len(self.observed.x), np.nan)
         return {
             label: np.array([x.curves.get(label, missing) for x in self._replicates])
-            for label in self._observed.curves
+            for label in self.observed.curves
         }
 
     def _display(self) -> tuple[list[str], pd.DataFrame]:
-        lines = [self._title, f"{len(self._replicates):,} replicates of the study"]
+        lines = [self.title, f"{len(self._replicates):,} replicates of the study"]
         if self._lost:
             lines[1] += f"; {self._lost:,} more were too extreme to simulate"
         flagged = "; ".join(self.flagged)
@@ -103,35 +98,35 @@ def check(
     maximum-likelihood fit at its estimate.
     """
     rng = np.random.default_rng(integer_seed(random_seed))
-    model, title, draws = _draws(subject, whole_number("replicates", replicates), rng)
-    summaries = []
+    title, draws = _draws(subject, whole_number("replicates", replicates), rng)
+    study, summaries = subject.study, []
     for i in tracked(range(replicates), replicates, "Simulating replicates", progressbar):
         try:
             with np.errstate(all="ignore"):
-                data = model._simulate({name: x[i : i + 1] for name, x in draws.items()}, rng)
+                data = study.simulate({name: x[i : i + 1] for name, x in draws.items()}, rng)
         except (DataError, FitError) as error:  # a vague prior can put lives beyond floating point
             reason = error
             continue
-        summaries.append(model._summarise(data))
+        summaries.append(study.records.summarise(data))
     if not summaries:
         raise FitError(f"No replicate could be simulated. {reason}")
-    return Check(title, model._summarise(model._own_data), summaries, replicates - len(summaries))
+    return Check(
+        title, study.records.summarise(study.records.tables), summaries, replicates - len(summaries)
+    )
 
 
-def _draws(
-    subject: Any, size: int, rng: np.random.Generator
-) -> tuple[ReliabilityModel, str, Arrays]:
+def _draws(subject: Any, size: int, rng: Rng) -> tuple[str, Arrays]:
     if isinstance(subject, ReliabilityModel):
-        return subject, "Prior predictive check", draw_prior(subject, size, rng)
-    pool: Arrays
-    if isinstance(subject, Posterior):
-        title, pool = "Posterior predictive check", subject._draws
-    elif isinstance(subject, MLE):
-        title, pool = "Predictive check at the estimate", subject._estimate
-    else:
+        return "Prior predictive check", subject.study.draw_prior(size, rng)
+    if not isinstance(subject, Posterior | MLE):
         raise TypeError(
             f"check() takes a model, or what fit() or fit_mle() gave; got {type(subject).__name__}."
         )
-    available = len(next(iter(pool.values())))
+    available = size_of(subject.draws)
     chosen = rng.choice(available, size, replace=size > available)
-    return subject.model, title, {name: x[chosen] for name, x in pool.items()}
+    title = (
+        "Predictive check at the estimate"
+        if isinstance(subject, MLE)
+        else "Posterior predictive check"
+    )
+    return title, pick(subject.draws, chosen)

@@ -11,7 +11,7 @@ import numpy as np
 
 from relbayes._arguments import number
 from relbayes._formula import Expression
-from relbayes._types import Array
+from relbayes._types import Array, PlainData
 
 __all__ = ["Arrhenius", "Eyring", "Formula", "Free", "Linear", "Power"]
 
@@ -20,52 +20,46 @@ _KELVIN_PER_EV = 11604.518
 _UNITS = {"C": (-273.15, 1.0), "F": (-459.67, 5 / 9), "K": (0.0, 1.0)}
 
 
-class _Law:
+class Law(PlainData):
     """A law is plain data: it prints, compares and is saved as its arguments."""
 
-    _needs = "a finite number"  # what a stress has to be
+    needs = "a finite number"  # what a stress has to be
 
     def __init__(self, **arguments: Any) -> None:
         self._arguments = {name: x for name, x in arguments.items() if x is not None}
 
-    def _allows(self, stress: Array) -> Array:
+    def allows(self, stress: Array) -> Array:
         return np.isfinite(stress)
 
-    def _config(self) -> dict[str, Any]:
+    def to_config(self) -> dict[str, Any]:
         return {"law": type(self).__name__, **self._arguments}
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Law) and self._config() == other._config()
-
-    def __hash__(self) -> int:
-        return hash(type(self))
 
     def __repr__(self) -> str:
         arguments = ", ".join(f"{name}={x!r}" for name, x in self._arguments.items())
         return f"{type(self).__name__}({arguments})"
 
 
-class _LogLinear(_Law):
+class LogLinear(Law):
     """log life = coefficient × x(V) + offset(V) + a constant."""
 
-    _coefficient: ClassVar[str]
+    coefficient: ClassVar[str]
 
     def __init__(self, known: float | None, **arguments: Any) -> None:
-        self._known = None if known is None else number(self._coefficient, known)
-        super().__init__(**arguments, **{self._coefficient: self._known})
+        self.known = None if known is None else number(self.coefficient, known)
+        super().__init__(**arguments, **{self.coefficient: self.known})
 
-    def _x(self, stress: Array) -> Array:
+    def transform(self, stress: Array) -> Array:
         raise NotImplementedError
 
-    def _offset(self, stress: Array) -> Array:
+    def offset(self, stress: Array) -> Array:
         return np.zeros(stress.shape)
 
-    def _allows(self, stress: Array) -> Array:
+    def allows(self, stress: Array) -> Array:
         with np.errstate(all="ignore"):
-            return np.isfinite(stress + self._x(stress))
+            return np.isfinite(stress + self.transform(stress))
 
 
-class Arrhenius(_LogLinear):
+class Arrhenius(LogLinear):
     """Log life is linear in 11604.518/kelvin; the slope is the `activation_energy`, in eV.
 
     Parameters
@@ -76,7 +70,7 @@ class Arrhenius(_LogLinear):
         Its value, if it is known and not to be estimated.
     """
 
-    _coefficient = "activation_energy"
+    coefficient = "activation_energy"
 
     def __init__(self, unit: str | None = None, *, activation_energy: float | None = None) -> None:
         letter = unit.strip("°º ").upper() if isinstance(unit, str) else None
@@ -86,43 +80,43 @@ class Arrhenius(_LogLinear):
                 f'in {type(self).__name__}("C"); got {unit!r}.'
             )
         self._zero, self._degree = _UNITS[letter]
-        self._needs = f"a temperature above absolute zero, {self._zero:g} {letter}"
+        self.needs = f"a temperature above absolute zero, {self._zero:g} {letter}"
         super().__init__(activation_energy, unit=letter)
 
     def _kelvin(self, stress: Array) -> Array:
         return (stress - self._zero) * self._degree
 
-    def _x(self, stress: Array) -> Array:
+    def transform(self, stress: Array) -> Array:
         return _KELVIN_PER_EV / self._kelvin(stress)
 
-    def _allows(self, stress: Array) -> Array:
+    def allows(self, stress: Array) -> Array:
         return np.isfinite(stress) & (stress > self._zero)
 
 
 class Eyring(Arrhenius):
     """As `Arrhenius`, with life also divided by kelvin."""
 
-    def _offset(self, stress: Array) -> Array:
+    def offset(self, stress: Array) -> Array:
         return -np.log(self._kelvin(stress))
 
 
-class Power(_LogLinear):
+class Power(LogLinear):
     """Life is proportional to V to the power `exponent`, which is negative if stress shortens it.
 
     Give the exponent if it is known and not to be estimated.
     """
 
-    _coefficient = "exponent"
-    _needs = "a positive number"
+    coefficient = "exponent"
+    needs = "a positive number"
 
     def __init__(self, *, exponent: float | None = None) -> None:
         super().__init__(exponent)
 
-    def _x(self, stress: Array) -> Array:
+    def transform(self, stress: Array) -> Array:
         return np.log(stress)
 
 
-class Linear(_LogLinear):
+class Linear(LogLinear):
     """Log life is linear in V, or in a function of V.
 
     Parameters
@@ -133,19 +127,19 @@ class Linear(_LogLinear):
         Its value, if it is known and not to be estimated.
     """
 
-    _coefficient = "slope"
+    coefficient = "slope"
 
     def __init__(self, of: str | None = None, *, slope: float | None = None) -> None:
         self._function = Expression.read("V" if of is None else of, ["V"])
         if of is not None:
-            self._needs = f"a number at which {of} is finite"
+            self.needs = f"a number at which {of} is finite"
         super().__init__(slope, of=of)
 
-    def _x(self, stress: Array) -> Array:
+    def transform(self, stress: Array) -> Array:
         return self._function({"V": stress})
 
 
-class Free(_Law):
+class Free(Law):
     """No law: each level, a number or a label, has its own `log_factor`, log θ.
 
     One of the levels has to be the use stress, and questions are about tested levels only.
@@ -157,19 +151,18 @@ class Free(_Law):
         θ for every other level, if these are known and not to be estimated.
     """
 
-    _coefficient = "log_factor"
+    coefficient = "log_factor"
 
     def __init__(self, factors: Mapping[Any, float] | None = None) -> None:
         if factors is not None and not isinstance(factors, Mapping):
             raise ValueError(f"factors must be a dict from levels to numbers; got {factors!r}.")
-        self._known = factors and {
-            _level_name(level): number("A factor", x, 0, strict=True)
-            for level, x in factors.items()
+        self.known = factors and {
+            level_name(level): number("A factor", x, 0, strict=True) for level, x in factors.items()
         }
-        super().__init__(factors=self._known)
+        super().__init__(factors=self.known)
 
 
-class Formula(_Law):
+class Formula(Law):
     """A law of your own: the time at use stress that equals time `t` at stress `V`.
 
     Parameters
@@ -197,30 +190,30 @@ class Formula(_Law):
             raise ValueError(
                 f'coefficients must be a dict, as in {{"n": 3}}; got {coefficients!r}.'
             )
-        self._rough = {name: number(name, x) for name, x in (coefficients or {}).items()}
-        self._positive = [positive] if isinstance(positive, str) else list(positive)
-        if taken := [name for name in self._rough if name in ("t", "V", "V0")]:
+        self.initial = {name: number(name, x) for name, x in (coefficients or {}).items()}
+        self.positive = [positive] if isinstance(positive, str) else list(positive)
+        if taken := [name for name in self.initial if name in ("t", "V", "V0")]:
             raise ValueError(f"A coefficient cannot be called {taken[0]}.")
-        if zero := [name for name, x in self._rough.items() if x == 0]:
+        if zero := [name for name, x in self.initial.items() if x == 0]:
             raise ValueError(f"The rough value of {zero[0]} sets its scale, so it cannot be 0.")
-        if wrong := [name for name in self._positive if self._rough.get(name, 0) <= 0]:
+        if wrong := [name for name in self.positive if self.initial.get(name, 0) <= 0]:
             raise ValueError(f"positive names {wrong[0]!r}, which has no positive rough value.")
-        self._expression = Expression.read(time_at_use, ["t", "V", *self._rough], ["V0"])
+        self.expression = Expression.read(time_at_use, ["t", "V", *self.initial], ["V0"])
         super().__init__(
             time_at_use=time_at_use,
-            coefficients=dict(self._rough) or None,
-            positive=self._positive or None,
+            coefficients=dict(self.initial) or None,
+            positive=self.positive or None,
         )
 
 
-def _level_name(level: Any) -> str:
+def level_name(level: Any) -> str:
     """A level as text, the same for 200 and 200.0."""
     return f"{level + 0.0:.15g}" if isinstance(level, float | np.floating) else str(level)
 
 
-def read_law(value: Any) -> _Law:
+def read_law(value: Any) -> Law:
     """A law, from itself, its name, or the table that stands for it in a model file."""
-    if isinstance(value, _Law):
+    if isinstance(value, Law):
         return value
     arguments = dict(value) if isinstance(value, Mapping) else {"law": value}
     name = arguments.pop("law", None)

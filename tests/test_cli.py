@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import relbayes as rb
 from relbayes.cli import main
-from relbayes.model_file import read_model_file
+from relbayes.cli.model_file import read_model_file
 from tests.strategies import corrupted
 
 MODELS = Path(__file__).parents[1] / "models"

@@ -60,16 +60,16 @@ def test_pymc_observed_log_probability_is_what_the_mle_maximises(name):
         (by_row,) = fixed.logp(fixed[observed.name], sum=False)
         by_row = by_row.eval(mode="FAST_COMPILE")
         assert by_row.sum() == pytest.approx(expected, abs=1e-7)
-    batch = model._structure.checked(params)
-    own = unit_log_likelihood(model._structure, model._observations, batch)[0]
-    assert_allclose(by_row, own * model._observations.count, atol=1e-7)
+    batch = model.study.graph.checked(params)
+    own = unit_log_likelihood(model.study.graph, model.study.observations, batch)[0]
+    assert_allclose(by_row, own * model.study.observations.count, atol=1e-7)
     assert fit.log_likelihood >= expected
 
 
 @every_case
 def test_the_sampled_density_is_pymcs_own(name):
     model = CASES[name].model()
-    density = Density(model)
+    density = Density(model.study)
     u = density.approximation.centre + 0.3 * density.approximation.root.sum(axis=1)
     point = {
         model.rvs_to_values[model[n]].name: x[0] for n, x in density.layout.split(u[None]).items()
@@ -81,9 +81,9 @@ def test_the_sampled_density_is_pymcs_own(name):
 @every_case
 def test_gradient_matches_finite_differences(name):
     model, params = CASES[name].model(), CASES[name].params
-    likelihood = Likelihood(model._structure, model._observations.inputs)
+    likelihood = Likelihood(model.study.graph, model.study.observations.inputs)
     point = likelihood.coordinates.point(params)
-    steps = 1e-5 * np.diag(likelihood.coordinates.steps(params, model._scales()))
+    steps = 1e-5 * np.diag(likelihood.coordinates.steps(params, model.study.start.scales))
     differences = (likelihood(point + steps)[0] - likelihood(point - steps)[0]) / 2e-5
     value, gradient = likelihood(point[None])
     assert value[0] == pytest.approx(model.log_likelihood(params), abs=1e-8)
@@ -93,12 +93,12 @@ def test_gradient_matches_finite_differences(name):
 @every_case
 def test_the_likelihood_of_data_cut_into_portions_is_that_of_the_whole(name, monkeypatch):
     model = CASES[name].model()
-    whole = Likelihood(model._structure, model._observations.inputs)
-    monkeypatch.setattr("relbayes.graphs.observations._PORTION", 4)
-    portions = model._observations.portions
-    assert len(portions) > 1 or isinstance(model, rb.ShelfLifeModel)
+    whole = Likelihood(model.study.graph, model.study.observations.inputs)
+    monkeypatch.setattr("relbayes.graphs.observations._BATCH", 4)
+    batches = model.study.observations.batches
+    assert len(batches) > 1 or isinstance(model, rb.ShelfLifeModel)
     point = whole.coordinates.point(CASES[name].params)[None]
-    for x, y in zip(Likelihood(model._structure, *portions)(point), whole(point), strict=True):
+    for x, y in zip(Likelihood(model.study.graph, *batches)(point), whole(point), strict=True):
         assert_allclose(x, y, rtol=1e-9, atol=1e-9)
 
 
@@ -133,9 +133,9 @@ def test_a_change_of_time_unit_changes_nothing_else(name, factor):
 @every_case
 def test_default_priors_follow_the_time_unit(name):
     def median_at_mode(model):
-        density = Density(model)
+        density = Density(model.study)
         values = density.variables(density.approximation.centre[None])
-        params = {key: values[key][0] for key in model._structure.shapes}
+        params = {key: values[key][0] for key in model.study.graph.shapes}
         return float(model.life(params, at=case.at).quantile(0.5))
 
     def rescale(frame):
@@ -170,23 +170,23 @@ def test_simulation_is_seeded_and_keeps_the_size_of_the_study(name):
     data = model.simulate(params, random_seed=5)
     assert data == model.simulate(params, random_seed=5)
     assert data != model.simulate(params, random_seed=6)
-    assert model._with_simulated(data)._n_units == model._n_units
+    assert model.recipe.with_data(data).study.records.n_units == model.study.records.n_units
 
 
 @every_case
 def test_replicates_follow_the_likelihood(name):
     """At the true values the score has mean zero, if simulator and likelihood are one model."""
     model, params = CASES[name].model(), CASES[name].params
-    structure, size = model._structure, 1000
-    batch = structure.checked(params)
-    inputs = model._replicates(batch, size, np.random.default_rng(1))
-    likelihood = Likelihood(structure, inputs)
+    graph, size = model.study.graph, 1000
+    batch = graph.checked(params)
+    inputs = model.study.replicates(batch, size, np.random.default_rng(1))
+    likelihood = Likelihood(graph, inputs)
     value, score = likelihood(np.tile(likelihood.coordinates.point(params), (size, 1)))
     assert (np.abs(score.mean(axis=0)) <= 4 * score.std(axis=0) / np.sqrt(size) + 1e-9).all()
 
     # The tables that users get, and the batches that are refitted, are of one distribution.
-    tables = [model._with_simulated(model.simulate(params, random_seed=i)) for i in range(40)]
-    one_by_one = [log_likelihood(structure, x._observations.inputs, batch)[0] for x in tables]
+    tables = [model.recipe.with_data(model.simulate(params, random_seed=i)) for i in range(40)]
+    one_by_one = [log_likelihood(graph, x.study.observations.inputs, batch)[0] for x in tables]
     assert abs(np.mean(one_by_one) - value.mean()) < 4 * value.std() / np.sqrt(38)
 
 
@@ -196,8 +196,8 @@ def test_saving_and_pickling_an_mle_change_nothing(name, tmp_path):
     fit.save(tmp_path / "fit.nc")
     for copy in rb.load(tmp_path / "fit.nc"), pickle.loads(pickle.dumps(fit)):
         assert type(copy) is type(fit)
-        assert copy.model._tables() == fit.model._tables()
-        assert copy.model._config() == fit.model._config()
+        assert copy.model.recipe.tables == fit.model.recipe.tables
+        assert copy.model.recipe.to_config() == fit.model.recipe.to_config()
         assert repr(copy) == repr(fit)
         assert_frame_equal(*(x.cdf(1.0, at=at, method="wald") for x in (copy, fit)))
 
@@ -225,7 +225,7 @@ def test_the_posterior_and_the_mle_tell_one_story(name):
 @sampled_cases
 def test_a_second_posterior_builds_nothing_and_sees_only_its_own_data(name):
     case, first = CASES[name], posterior(name)
-    other = first.model._with_simulated(first.model.simulate(case.params, random_seed=2))
+    other = first.model.recipe.with_data(first.model.simulate(case.params, random_seed=2))
     built = cache.count()
     second = other.fit(draws=250, tune=300, chains=2, random_seed=1, progressbar=False)
     again = case.model().fit(draws=250, tune=300, chains=2, random_seed=1, progressbar=False)
@@ -245,7 +245,7 @@ def test_plain_pymc_and_arviz_work_on_a_fit(name):
             few.isel(draw=slice(5)), random_seed=1, progressbar=False
         )
         pm.compute_log_likelihood(few, progressbar=False)
-    record = model._observed()
+    record = model.study.records.observed.values
     assert prior.prior_predictive[observed.name].shape == (1, 5, *record.shape)
     assert np.isfinite(replicates.posterior_predictive[observed.name]).all()
     assert_array_equal(fit.idata.observed_data[observed.name], record)
@@ -259,7 +259,7 @@ def test_plain_pymc_and_arviz_work_on_a_fit(name):
 @sampled_cases
 def test_every_model_can_be_checked_and_drawn(name):
     case = CASES[name]
-    for subject in case.model()._with(priors=case.priors), posterior(name):
+    for subject in case.model().recipe.build(priors=case.priors), posterior(name):
         verdict = rb.check(subject, 40, random_seed=1)
         assert verdict.table["p_value"].between(0, 1).all()
         assert len(verdict.table) >= 2

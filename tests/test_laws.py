@@ -38,7 +38,7 @@ def arrhenius(kelvin, use):
 def test_each_law_multiplies_life_by_its_factor(law, params, factor):
     life = model(law).life({"mu": 5, "sigma": 0.5, **params}, at={"v": 60})
     assert_allclose(life.quantile(0.5), np.exp(5) * factor)
-    assert laws.read_law(law._config()) == pickle.loads(pickle.dumps(law)) == law
+    assert laws.read_law(law.to_config()) == pickle.loads(pickle.dumps(law)) == law
 
 
 def test_free_factors_are_estimated_or_known_and_levels_may_be_labels():

@@ -16,6 +16,7 @@ def code_of(page):
     return re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
 
 
+@pytest.mark.manual
 @pytest.mark.filterwarnings("ignore::relbayes.FitWarning")
 @pytest.mark.parametrize("page", [p for p in PAGES if code_of(p)], ids=lambda p: p.name)
 def test_a_pages_code_runs_from_top_to_bottom(page, tmp_path, monkeypatch):

@@ -10,7 +10,7 @@ import relbayes as rb
 
 
 def _prior(model: Any, name: str, **options: Any) -> Any:
-    prior = model._default_priors()[name]
+    prior = model.study.start.priors[name]
     return getattr(pm, prior.distribution)(name, **prior.parameters, **options)
 
 
@@ -32,7 +32,7 @@ def wiener(model: rb.WienerModel) -> pm.Model:
     """Each unit's line and Brownian path are latent, and not centred."""
     time, values = _grid(model.data)
     with pm.Model() as plain:
-        p = {name: _prior(model, name) for name in model._structure.shapes}
+        p = {name: _prior(model, name) for name in model.study.graph.shapes}
         z0, z1 = (pm.Normal(name, shape=(len(values), 1)) for name in ("z0", "z1"))
         z1 = p["correlation"] * z0 + pt.sqrt(1 - p["correlation"] ** 2) * z1
         line = p["intercept"] + p["intercept_sd"] * z0 + (p["slope"] + p["slope_sd"] * z1) * time
@@ -45,7 +45,7 @@ def wiener(model: rb.WienerModel) -> pm.Model:
 def inverse_gaussian(model: rb.InverseGaussianModel) -> pm.Model:
     """Each unit's label is latent, so PyMC adds a Gibbs step to its own NUTS."""
     time, values = _grid(model.data)
-    span, prior = np.diff(time), model._default_priors()["drift"].parameters
+    span, prior = np.diff(time), model.study.start.priors["drift"].parameters
     with pm.Model() as plain:
         start = prior["mu"] + np.array([-0.2, 0.2])
         ordered = pm.distributions.transforms.ordered
@@ -64,7 +64,7 @@ def shelf_life(model: rb.ShelfLifeModel) -> pm.Model:
     """Each consumer's rejection time and inconsistency are latent."""
     data = model.data
     with pm.Model() as plain:
-        p = {name: _prior(model, name) for name in model._structure.shapes}
+        p = {name: _prior(model, name) for name in model.study.graph.shapes}
         middle = p["mu"] - p["sigma"] * pm.Gumbel("z", 0, 1, shape=data.n_consumers)
         spread = pm.Gamma("spread", p["inconsistency_shape"], 1, shape=data.n_consumers)
         slope = p["inconsistency_rate"] / spread[data.codes]

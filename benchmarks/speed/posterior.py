@@ -36,7 +36,7 @@ def _race(work: str, first: Any, plain: Callable[[Any], pm.Model]) -> Row:
     for seed in (1, 2, 3):
         data = first.simulate(params, random_seed=seed)
         own_time, fit = timed(
-            lambda data=data, seed=seed: first._with(data=data).fit(
+            lambda data=data, seed=seed: first.recipe.build(data=data).fit(
                 **SAMPLING, random_seed=seed, progressbar=False
             )
         )

@@ -27,7 +27,7 @@ def _enlarged(case: Case, copies: int) -> Any:
         return type(table).from_frame(many)
 
     model = case.build(repeat)
-    return model._with_simulated(model.simulate(case.params, random_seed=rng))
+    return model.recipe.with_data(model.simulate(case.params, random_seed=rng))
 
 
 def _peak(work: Callable[[], Any]) -> str:
@@ -50,13 +50,13 @@ def _tenfold(work: str, job: Callable[[int], Callable[[int], Any]], repeats: int
 
 def _rows(case: Case) -> Iterator[Row]:
     model = case.model()
-    title = model._headline()[0].partition(" ")[0]
-    copies = _ROWS // 10 // sum(map(len, model._tables().values()))
+    title = model.study.title.partition(" ")[0]
+    copies = _ROWS // 10 // sum(map(len, model.recipe.tables.values()))
     mle = model.fit_mle()
 
     def fitting(times: int) -> Callable[[int], Any]:
         enlarged = _enlarged(case, times * copies)
-        return lambda _: enlarged._with().fit_mle()
+        return lambda _: enlarged.recipe.build().fit_mle()
 
     def refitting(times: int) -> Callable[[int], Any]:
         options = {"method": "bootstrap", "replicates": times * _REPLICATES // 10}

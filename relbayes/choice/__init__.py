@@ -1,1 +1,1 @@
-"""Choosing priors and models: tools that stand above any one model."""
+"""Choosing among models and priors."""

@@ -1,20 +1,21 @@
 """Answers from a weighted mixture of models."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partialmethod
 from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
 
-from relbayes._types import Array, Arrays, At, Seed
+from relbayes._types import Age, Array, Arrays, At, Seed, size_of
 from relbayes.choice.comparison import Candidate, Subjects, by_candidate, ranked, read_candidates
 from relbayes.choice.posteriors import DRAWS
 from relbayes.errors import FitError
 from relbayes.graphs.lives import Lives
-from relbayes.plots.life import cdf
+from relbayes.plots.curves import cdf
+from relbayes.results.distribution import Life, checked_age
 from relbayes.results.fit import Fit, Question, no_options
 from relbayes.results.forecast import Scenarios
-from relbayes.results.life import Life, checked_age
 from relbayes.results.mle import MLE
 
 # A model of less weight cannot move an interval, but could make the mixture's mean infinite.
@@ -31,15 +32,6 @@ class _Stacked(Lives):
         self.size = sum(part.size for part in parts)
         self.floor, self.typical = min(part.floor for part in parts), parts[0].typical
 
-    def log_survival(self, t: Array) -> Array:
-        return self._each("log_survival", t)
-
-    def log_pdf(self, t: Array) -> Array:
-        return self._each("log_pdf", t)
-
-    def time_at(self, log_survival: Array) -> Array:
-        return self._each("time_at", log_survival)
-
     def mean(self) -> Array:
         return np.concatenate([part.mean() for part in self._parts])
 
@@ -49,6 +41,10 @@ class _Stacked(Lives):
         return np.concatenate(
             [getattr(x, method)(t) for x, t in zip(self._parts, own, strict=True)]
         )
+
+    log_survival: Any = partialmethod(_each, "log_survival")
+    log_pdf: Any = partialmethod(_each, "log_pdf")
+    time_at: Any = partialmethod(_each, "time_at")
 
 
 class Average(Fit):
@@ -64,11 +60,11 @@ class Average(Fit):
         self._params: dict[Any, Any] = {}
         for name, weight in (weights / weights.sum()).items():
             fit, draws = _fit_and_draws(candidates[name])
-            size = len(next(iter(draws.values())))
-            self._members[name] = Scenarios(fit.model, draws, np.full(size, weight / size))
+            size = size_of(draws)
+            self._members[name] = Scenarios(fit.study, draws, np.full(size, weight / size))
             self._params[name] = fit.params
         self._weights = np.concatenate([x.weights for x in self._scenarios()])
-        super().__init__(self._scenarios()[0].model, _TYPICAL)
+        super().__init__(candidates[weights.index[0]].model, _TYPICAL)
 
     @property
     def params(self) -> dict[Any, Any]:
@@ -80,7 +76,7 @@ class Average(Fit):
         no_options("An average", options)
         return self._table.copy()
 
-    def life(self, *, at: At = None, age: float | None = None) -> Life:
+    def life(self, *, at: At = None, age: Age = None) -> Life:
         """The predictive life distribution of one new unit."""
         return Life(self._lives(_TYPICAL, at, age))
 
@@ -88,9 +84,9 @@ class Average(Fit):
         """Draw the share failed against time."""
         return cdf(self, ax, **options)
 
-    def _lives(self, params: Arrays, at: At, age: float | None) -> Lives:
+    def _lives(self, params: Arrays, at: At, age: Age) -> Lives:
         """At every draw of every model, or their mixture for `_TYPICAL`."""
-        parts = [x.model._lives(x.params, at).given(checked_age(age)) for x in self._scenarios()]
+        parts = [x.study.lives(x.params, at).given(checked_age(age)) for x in self._scenarios()]
         return _Stacked(parts).pooled(self._weights) if params is _TYPICAL else _Stacked(parts)
 
     def _limits(
@@ -104,15 +100,14 @@ class Average(Fit):
         return estimate, limits
 
     def _predict(self, lives: Callable[[Arrays], Lives], ends: Array, **options: Any) -> Array:
-        options.pop("random_seed", None), options.pop("progressbar", None)
-        no_options("An average", options)
+        no_options("An average", options, "random_seed", "progressbar")
         return lives(_TYPICAL).quantile(ends)[0]
 
     def _scenarios(self) -> list[Scenarios]:
         return list(self._members.values())
 
     def _display(self) -> tuple[list[str], pd.DataFrame]:
-        return [self._name, *self._model._headline()[1:]], self._table
+        return [self._name, *self.study.describe()[1:]], self._table
 
     @property
     def _name(self) -> str:
@@ -123,17 +118,17 @@ class Average(Fit):
         raise TypeError("An average is not saved. Save each model's fit, and average them again.")
 
     @classmethod
-    def _restore(cls, *stored: Any) -> NoReturn:
+    def restore(cls, *stored: Any) -> NoReturn:
         raise TypeError("An average is never saved.")
 
 
 def _fit_and_draws(candidate: Candidate) -> tuple[Fit, Arrays]:
     if not isinstance(candidate.fit, MLE):
-        return candidate.posterior, candidate.posterior._draws
-    maximum = candidate.fit._maximum
+        return candidate.posterior, candidate.posterior.draws
+    maximum = candidate.fit.maximum
     if maximum.flat or maximum.on_edge:
         raise FitError(
-            f"The estimate of {candidate.model._headline()[0]} is not near normal, so it cannot be "
+            f"The estimate of {candidate.model.study.title} is not near normal, so it cannot be "
             "averaged. Give the model itself, or its fit()."
         )
     z = np.random.default_rng(candidate.seed).normal(size=(DRAWS // 2, len(maximum.point)))

@@ -1,27 +1,25 @@
 """Samples under random censoring with a chosen expected share of survivors."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from relbayes._arguments import integer_seed, number, whole_number
-from relbayes._types import Array, Arrays, Seed
+from relbayes._types import Array, Arrays, Rng, Seed, Values
 from relbayes.data import LifeData
-from relbayes.distributions.families import family_named
 from relbayes.errors import one_of
+from relbayes.families.base import LifeGraph
+from relbayes.families.mu_sigma import family_named
 from relbayes.graphs.graph_lives import GraphLives
-from relbayes.models.location_scale import FamilyStructure
 
 
-def _uniform(share: float, shape: tuple[int, int], rng: np.random.Generator) -> Array:
+def _uniform(share: float, shape: tuple[int, int], rng: Rng) -> Array:
     reach = 1 / (2 * share) if share < 0.5 else 2 * (1 - share)
     with np.errstate(divide="ignore"):
         return np.log1p(-np.minimum(reach * rng.random(shape), 1))
 
 
-def _koziol_green(share: float, shape: tuple[int, int], rng: np.random.Generator) -> Array:
+def _koziol_green(share: float, shape: tuple[int, int], rng: Rng) -> Array:
     return rng.exponential(size=shape) * (share - 1) / share
 
 
@@ -29,26 +27,23 @@ def _koziol_green(share: float, shape: tuple[int, int], rng: np.random.Generator
 _MECHANISMS = {"uniform": _uniform, "koziol-green": _koziol_green}
 
 
-@dataclass(frozen=True)
-class Design:
+class RandomCensoring(NamedTuple):
     """A true life distribution, and how it is censored."""
 
-    structure: FamilyStructure
+    graph: LifeGraph
     params: Arrays
     censored: float
     mechanism: str
 
     @classmethod
-    def checked(
-        cls, family: str, params: Mapping[str, Any], censored: float, mechanism: str
-    ) -> Self:
-        structure = FamilyStructure(family_named(family))
+    def checked(cls, family: str, params: Values, censored: float, mechanism: str) -> Self:
+        graph = LifeGraph(family_named(family))
         if number("censored", censored, 0) >= 1:
             raise ValueError(f"censored is a share, below 1 (half is 0.5); got {censored!r}.")
         mechanism = one_of("mechanism", mechanism, _MECHANISMS)
-        return cls(structure, structure.checked(params), float(censored), mechanism)
+        return cls(graph, graph.checked(params), float(censored), mechanism)
 
-    def samples(self, size: int, units: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    def samples(self, size: int, units: int, rng: Rng) -> tuple[Array, Array]:
         """The times, and which are failures, as (sample, unit) with the failures first."""
         life = -rng.exponential(size=(size, units))
         end = np.full(life.shape, -np.inf)
@@ -57,12 +52,12 @@ class Design:
         order = np.argsort(life <= end, axis=1, kind="stable")
         seen = np.take_along_axis(np.maximum(life, end), order, axis=1)
         failed = np.arange(units) < (life > end).sum(axis=1, keepdims=True)
-        return GraphLives(self.structure, self.params, {}, 1.0).time_at(seen), failed
+        return GraphLives(self.graph, self.params, {}, 1.0).time_at(seen), failed
 
 
 def censored_sample(
     family: str,
-    params: Mapping[str, Any],
+    params: Values,
     units: int,
     censored: float,
     mechanism: str = "uniform",
@@ -81,7 +76,7 @@ def censored_sample(
         "uniform": censor at F⁻¹(V) with V ~ U(0, k), where k is 1/(2γ) below γ = ½ and 2(1 − γ)
         above. "koziol-green": the censoring time has the survival function S^(γ/(1 − γ)).
     """
-    design = Design.checked(family, params, censored, mechanism)
+    design = RandomCensoring.checked(family, params, censored, mechanism)
     rng = np.random.default_rng(integer_seed(random_seed))
     time, failed = design.samples(1, whole_number("units", units), rng)
     order = rng.permutation(units)

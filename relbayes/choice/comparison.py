@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -54,9 +54,9 @@ class Candidate:
         return _Score(value)
 
     def _loo(self) -> "_Score":
-        self.model._require_own_likelihood("Cross-validation")
-        count = self.model._observations.count
-        by_row, shape = leave_one_out(self.model, self.posterior._draws)
+        self.model.study.require_own_likelihood("Cross-validation")
+        count = self.model.study.observations.count
+        by_row, shape = leave_one_out(self.model.study, self.posterior.draws)
         if not np.isfinite(by_row).all():
             raise FitError("Some unit has no finite leave-one-out density under this model.")
         note = ""
@@ -67,8 +67,7 @@ class Candidate:
         return _Score(float(count @ by_row), note=note, by_row=by_row)
 
 
-@dataclass(frozen=True)
-class _Score:
+class _Score(NamedTuple):
     value: float
     error: float = 0.0
     note: str = ""
@@ -87,14 +86,12 @@ def read_candidates(models: Subjects, random_seed: Seed, progressbar: bool) -> d
         model, fit = (x, None) if isinstance(x, ReliabilityModel) else (x.model, x)
         candidates.append(Candidate(model, fit, seed, progressbar))
     names = (
-        list(models)
-        if isinstance(models, Mapping)
-        else [x.model._headline()[0] for x in candidates]
+        list(models) if isinstance(models, Mapping) else [x.model.study.title for x in candidates]
     )
     if len(set(names)) < len(names):
         raise ValueError("Two candidates have the same title. Name them, in a dict.")
     for name, candidate in zip(names, candidates, strict=True):
-        if candidate.model._own_data != candidates[0].model._own_data:
+        if candidate.model.study.records.tables != candidates[0].model.study.records.tables:
             raise ValueError(
                 f"{names[0]!r} and {name!r} are models of different data, so their scores cannot "
                 "be compared. Build every candidate from the same table."
@@ -141,7 +138,7 @@ def ranked(
 
     columns = {"score": values, "weight": special.softmax(odds), "error": [x.error for x in scores]}
     if by == "loo":
-        best, count = scores[int(odds.argmax())], first.model._observations.count
+        best, count = scores[int(odds.argmax())], first.model.study.observations.count
         columns["error"] = [_error_of_gap(x.by_row, best.by_row, count) for x in scores]
     order = np.lexsort([np.isnan(values), -odds])
     if pairwise:

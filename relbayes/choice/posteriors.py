@@ -16,12 +16,11 @@ def posterior_groups(
     model: ReliabilityModel, seed: int, progressbar: bool
 ) -> tuple[xr.Dataset, xr.Dataset]:
     """Draws and sampler statistics: by importance resampling if that is sound, else by NUTS."""
-    density = Density(model)
+    density = Density(model.study)
     points = resampled(density, DRAWS, np.random.default_rng(seed))
     if points is None:
-        fit = model.fit(random_seed=seed, progressbar=progressbar)
-        return fit._dataset, fit._statistics
-    return with_statistics(as_dataset(model, density, points, chains=4))
+        return model.fit(random_seed=seed, progressbar=progressbar).groups
+    return with_statistics(as_dataset(model.study, density, points, chains=4))
 
 
 def with_statistics(draws: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset]:
@@ -31,4 +30,4 @@ def with_statistics(draws: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset]:
 
 
 def posterior_of(model: ReliabilityModel, seed: int, progressbar: bool) -> Posterior:
-    return model._posterior_type(model, *posterior_groups(model, seed, progressbar))
+    return model.FITS[0](model, *posterior_groups(model, seed, progressbar))

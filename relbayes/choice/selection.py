@@ -1,8 +1,7 @@
 """How often each information criterion picks each family (Montesinos López 2016, chapter 5)."""
 
 import functools
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
@@ -10,16 +9,16 @@ from numpy.typing import ArrayLike
 
 from relbayes._arguments import integer_seed, number, numbers, whole_number
 from relbayes._progress import tracked
-from relbayes._types import Array, Seed
-from relbayes.choice.censored_samples import Design
-from relbayes.distributions.families import Family, family_named
+from relbayes._types import Array, Rng, Seed, Values
+from relbayes.choice.censored_samples import RandomCensoring
 from relbayes.errors import FitError, warn
+from relbayes.families.base import Family, LifeGraph, Spans
+from relbayes.families.mu_sigma import family_named
 from relbayes.graphs.batched import Inputs
 from relbayes.graphs.likelihood import Likelihood
-from relbayes.inference.chunks import Executor, in_chunks
+from relbayes.inference.chunks import Executor, Run
 from relbayes.inference.criteria import CRITERIA, criterion
-from relbayes.inference.newton import curvature, maximise, whitening
-from relbayes.models.location_scale import FamilyStructure, Rough
+from relbayes.inference.optimiser import curvature, maximise, whitening
 
 _PILOT_FAILURES = 200
 _MOST_UNITS = 10_000_000
@@ -27,7 +26,7 @@ _MOST_UNITS = 10_000_000
 
 def selection_study(
     family: str,
-    params: Mapping[str, Any],
+    params: Values,
     failures: ArrayLike,
     censored: ArrayLike = 0.0,
     *,
@@ -62,7 +61,9 @@ def selection_study(
         raise ValueError(f"candidates must name two or more families; got {candidates!r}.")
     counts = np.array([number("failures", r, 1) for r in numbers("failures", failures).tolist()])
     shares = numbers("censored", censored)
-    designs = [Design.checked(family, params, share, mechanism) for share in shares.tolist()]
+    designs = [
+        RandomCensoring.checked(family, params, share, mechanism) for share in shares.tolist()
+    ]
     # Rounding first keeps 100/(1 − 0.99) from falling just short of 10,000.
     units = np.floor(np.round(counts[:, None] / (1 - shares), 6))
     if units.max() > _MOST_UNITS:
@@ -75,15 +76,8 @@ def selection_study(
         # A cell's seed does not depend on which other cells are asked for.
         rng = np.random.default_rng([seed, n, round(design.censored * 1e9)])
         searches = [_pilot(design, n, candidate, rng) for candidate in families]
-        chunks = in_chunks(
-            functools.partial(_picks, design, n, searches),
-            replicates,
-            n,
-            integer_seed(rng),
-            description="Fitting samples",
-            progressbar=progressbar and units.size == 1,
-            executor=executor,
-        )
+        run = Run(replicates, integer_seed(rng), progressbar and units.size == 1, executor)
+        chunks = run.in_chunks(functools.partial(_picks, design, n, searches), n, "Fitting samples")
         picks[i, j] = sum(chunks)
 
     used = picks[:, :, 0].sum(axis=-1)
@@ -101,14 +95,14 @@ def selection_study(
         "units": (cell, units.astype(int)),
         "samples": (cell, used),
     }
-    attrs = {"truth": designs[0].structure.family.name, "mechanism": mechanism}
+    attrs = {"truth": designs[0].graph.family.name, "mechanism": mechanism}
     with np.errstate(invalid="ignore"):
         share = picks / used[..., None, None]
     return xr.DataArray(share, coords, (*cell, "criterion", "candidate"), "share", attrs)
 
 
 def _inputs(time: Array, failed: Array) -> Inputs:
-    """Samples whose failures come first, as the blocks of `life_terms`."""
+    """Samples whose failures come first, as the blocks of `LifeGraph`."""
     fewest, most = failed.sum(axis=1).min(), failed.sum(axis=1).max()
     stacked = {
         "exact.time": time[:, :most],
@@ -119,42 +113,42 @@ def _inputs(time: Array, failed: Array) -> Inputs:
     return Inputs({}, {name: np.ascontiguousarray(x, dtype=float) for name, x in stacked.items()})
 
 
-Search = tuple[FamilyStructure, Array, Array]  # a candidate, its start, and its standard errors
+Search = tuple[LifeGraph, Array, Array]  # a candidate, its start, and its standard errors
 
 
-def _pilot(design: Design, units: int, candidate: Family, rng: np.random.Generator) -> Search:
+def _pilot(design: RandomCensoring, units: int, candidate: Family, rng: Rng) -> Search:
     """Fit one large sample, to learn where the fits of small ones will lie and how they scatter."""
     many = max(units, min(int(_PILOT_FAILURES / (1 - design.censored)), _MOST_UNITS))
     (time,), (failed,) = samples = design.samples(1, many, rng)
-    if candidate.log and time.min() <= 0:
+    if candidate.positive_life and time.min() <= 0:
         raise ValueError(f"The truth gives lives of 0 or less, which no {candidate.name} can fit.")
-    structure = FamilyStructure(candidate)
-    rough = Rough.of(candidate, time, np.where(failed, time, np.inf), np.ones(many))
-    likelihood = Likelihood(structure, _inputs(*samples))
-    steps = np.diag(likelihood.coordinates.steps(rough.values, {"mu": rough.sigma}))
-    climb = maximise(likelihood, likelihood.coordinates.point(rough.values)[None], steps)
-    if not climb.peaked[0]:
+    graph = LifeGraph(candidate)
+    start = candidate.start(Spans(time, np.where(failed, time, np.inf), 0 * time, np.ones(many)))
+    likelihood = Likelihood(graph, _inputs(*samples))
+    steps = np.diag(likelihood.coordinates.steps(start.values[0], start.scales))
+    optimum = maximise(likelihood, likelihood.coordinates.point(start.values[0])[None], steps)
+    if not optimum.peaked[0]:
         raise FitError(f"The {candidate.name} has no maximum even in a sample of {many:,} units.")
-    bend = curvature(likelihood, climb.point, steps, np.zeros(1, int))[0] * units / many
-    return structure, climb.point[0], whitening(bend, steps, widest=3.0)
+    bend = curvature(likelihood, optimum.point, steps, np.zeros(1, int))[0] * units / many
+    return graph, optimum.point[0], whitening(bend, steps, widest=3.0)
 
 
 def _picks(
-    design: Design, units: int, searches: list[Search], size: int, seed: np.random.SeedSequence
+    design: RandomCensoring, units: int, searches: list[Search], size: int, rng: Rng
 ) -> Array:
     """How many of `size` samples give each (criterion, candidate) the best score."""
-    time, failed = design.samples(size, units, np.random.default_rng(seed))
+    time, failed = design.samples(size, units, rng)
     time, failed = (x[failed[:, 0]] for x in (time, failed))
     picks = np.zeros((len(CRITERIA), len(searches)), dtype=int)
     if not len(time):
         return picks
     inputs = _inputs(time, failed)
-    climbs = [
+    optima = [
         maximise(Likelihood(x, inputs), np.tile(start, (len(time), 1)), root, 60, whitened=True)
         for x, start, root in searches
     ]
-    fitted = np.all([climb.peaked for climb in climbs], axis=0)
-    maxima = np.array([climb.value[fitted] for climb in climbs])
+    fitted = np.all([optimum.peaked for optimum in optima], axis=0)
+    maxima = np.array([optimum.value[fitted] for optimum in optima])
     sizes = np.array([[len(start)] for _, start, _ in searches])
     for row, name in zip(picks, CRITERIA, strict=True):
         scores = criterion(name, maxima, sizes, units, failed[fitted].sum(axis=1))

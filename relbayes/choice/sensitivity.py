@@ -8,13 +8,12 @@ import pandas as pd
 import xarray as xr
 
 from relbayes._arguments import integer_seed
-from relbayes._types import Array, Arrays, Seed
+from relbayes._types import Array, Arrays, Rng, Seed
 from relbayes.choice.posteriors import DRAWS, posterior_groups, with_statistics
 from relbayes.errors import FitError, warn
-from relbayes.inference.chunks import Executor, run_jobs
+from relbayes.inference.chunks import Executor, Run
 from relbayes.models.base import ReliabilityModel
 from relbayes.plots.priors import prior_sensitivity
-from relbayes.priors.draws import draw_prior
 from relbayes.results.posterior import Posterior
 from relbayes.results.text import Printable
 
@@ -26,7 +25,7 @@ class PriorStudy(Printable):
     """How one quantity depends on the prior."""
 
     def __init__(self, headline: list[str], quantity: str, table: pd.DataFrame) -> None:
-        self._headline, self._quantity, self._table = headline, quantity, table
+        self.headline, self.quantity, self._table = headline, quantity, table
 
     @property
     def table(self) -> pd.DataFrame:
@@ -42,8 +41,8 @@ class PriorStudy(Printable):
         return prior_sensitivity(self, ax)
 
     def _display(self) -> tuple[list[str], pd.DataFrame]:
-        title, *lines = self._headline
-        return [f"Prior study of {self._quantity}: {title}", *lines], self._table
+        title, *lines = self.headline
+        return [f"Prior study of {self.quantity}: {title}", *lines], self._table
 
 
 def prior_study(
@@ -75,9 +74,9 @@ def prior_study(
         raise TypeError(f"prior_study() takes a model; got {type(model).__name__}.")
     if not isinstance(priors, Mapping) or not priors:
         raise ValueError('priors must be a dict by label, as {"engineer": prior, "default": None}.')
-    if model._extended:
+    if model.study.extension is not None:
         raise FitError("A prior study rebuilds the model, and would lose what you added to it.")
-    seed, reference = integer_seed(random_seed), model._with(priors=None)
+    seed, reference = integer_seed(random_seed), model.recipe.build(priors=None)
     models = {label: _under(model, label, x) if x else reference for label, x in priors.items()}
     rng, ask = np.random.default_rng(seed), _question(quantity)
     alone = {label: _prior_fit(x, rng) for label, x in models.items()}
@@ -85,22 +84,17 @@ def prior_study(
     before = {label: ask(fit) for label, fit in alone.items() if fit is not None}
 
     distinct = {id(x): x for x in (reference, *models.values())}
-    groups = run_jobs(
-        posterior_groups,
-        [(x, seed, progressbar and executor is None) for x in distinct.values()],
-        description="Fitting under each prior",
-        progressbar=progressbar,
-        executor=executor,
-    )
+    jobs = [(x, seed, progressbar and executor is None) for x in distinct.values()]
+    run = Run(progressbar=progressbar, executor=executor)
+    groups = run.jobs(posterior_groups, jobs, "Fitting under each prior")
     fits = {
-        key: x._posterior_type(x, *group)
-        for (key, x), group in zip(distinct.items(), groups, strict=True)
+        key: x.FITS[0](x, *group) for (key, x), group in zip(distinct.items(), groups, strict=True)
     }
 
     rows, conflicts = [], []
     for label, own in models.items():
         answer, prior = ask(fits[id(own)]), alone[label]
-        name, p = _conflict(own, prior, fits[id(reference)]._draws)
+        name, p = _conflict(own, prior, fits[id(reference)].draws)
         if p < _SURPRISING:
             conflicts.append(f"{label!r} (over {name}, p = {p:.2g})")
         at_first = before[label].iloc[0] if label in before else [np.nan] * 3
@@ -112,12 +106,12 @@ def prior_study(
         )
     columns = [*_ANSWER, *(f"prior_{x}" for x in _ANSWER), "conflict_p", "conflict"]
     table = pd.DataFrame(rows, pd.Index(list(models), name="prior", tupleize_cols=False), columns)
-    return PriorStudy(model._headline(), _described(answer), table)
+    return PriorStudy(model.study.describe(), _described(answer), table)
 
 
 def _under(model: ReliabilityModel, label: Any, priors: Any) -> ReliabilityModel:
     try:
-        return model._with(priors=priors)
+        return model.recipe.build(priors=priors)
     except ValueError as error:
         raise ValueError(f"Under {label!r}: {error}") from None
 
@@ -150,27 +144,27 @@ def _described(answer: pd.DataFrame) -> str:
     )
 
 
-def _prior_fit(model: ReliabilityModel, rng: np.random.Generator) -> Posterior | None:
+def _prior_fit(model: ReliabilityModel, rng: Rng) -> Posterior | None:
     """The prior, in a form that answers a posterior's questions; None if it is improper."""
-    if not all(block.proper for block in model._prior_blocks):
+    if not all(block.proper for block in model.study.priors):
         return None
-    dims = {p.name: [p.dim] if p.dim else [] for p in model._structure.parameters}
+    dims = {p.name: [p.dim] if p.dim else [] for p in model.study.graph.parameters}
     draws = {
         name: (("chain", "draw", *dims[name]), x.reshape(4, -1, *x.shape[1:]))
-        for name, x in draw_prior(model, 4 * DRAWS, rng).items()
+        for name, x in model.study.draw_prior(4 * DRAWS, rng).items()
     }
-    return model._posterior_type(model, *with_statistics(xr.Dataset(draws)))
+    return model.FITS[0](model, *with_statistics(xr.Dataset(draws)))
 
 
 def _conflict(model: ReliabilityModel, prior: Posterior | None, data: Arrays) -> tuple[str, float]:
     """The parameter over which a user's prior and the data disagree most, and the p-value."""
-    if prior is None or not model._user_priors:
+    if prior is None or not model.study.stated_priors:
         return "", np.nan
     found = [
         (_two_sided(before, after), name)
-        for block in model._user_priors
+        for block in model.study.stated_priors
         for name in block.covers
-        for before, after in zip(_columns(prior._draws[name]), _columns(data[name]), strict=True)
+        for before, after in zip(_columns(prior.draws[name]), _columns(data[name]), strict=True)
     ]
     p, name = min(found)
     return name, min(p * len(found), 1.0)

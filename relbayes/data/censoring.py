@@ -57,7 +57,7 @@ class Censoring:
             )
         return self.kind
 
-    def _config(self) -> dict[str, Any]:
+    def to_config(self) -> dict[str, Any]:
         return {"kind": self.kind} if self.at is None else {"kind": self.kind, "at": self.at}
 
     @classmethod

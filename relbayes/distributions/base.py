@@ -1,6 +1,7 @@
 """What a life distribution has to provide, and mixtures of them."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import pytensor.tensor as pt
@@ -48,6 +49,32 @@ class Distribution(ABC):
         """The mean life, or None to have it found by quadrature."""
         return None
 
+    def scaled(self, log_factor: Tensor) -> "Distribution":
+        """Every life multiplied by exp(log_factor): how conditions change a unit's clock."""
+        return Retimed(self, lambda t: t * pt.exp(-log_factor), lambda t: -log_factor)
+
+
+@dataclass(frozen=True)
+class Retimed(Distribution):
+    """F(t) = F_0(a(t)), for an increasing `clock` a, whose `log_rate` is log a′(t)."""
+
+    inner: Distribution
+    clock: Callable[[Tensor], Tensor]
+    log_rate: Callable[[Tensor], Tensor]
+    known_mean: Tensor = None
+
+    def log_pdf(self, t: Tensor) -> Tensor:
+        return self.inner.log_pdf(self.clock(t)) + self.log_rate(t)
+
+    def log_survival(self, t: Tensor) -> Tensor:
+        return self.inner.log_survival(self.clock(t))
+
+    def log_cdf(self, t: Tensor) -> Tensor:
+        return self.inner.log_cdf(self.clock(t))
+
+    def mean(self) -> Tensor | None:
+        return self.known_mean
+
 
 @dataclass(frozen=True)
 class Mixture(Distribution):
@@ -55,6 +82,7 @@ class Mixture(Distribution):
 
     log_weights: Tensor
     components: Distribution
+    known_mean: Tensor = None  # for one that rests on a tail which the components do not reach
 
     def log_pdf(self, t: Tensor) -> Tensor:
         return log_sum_exp(self.log_weights + self.components.log_pdf(t[..., None]))
@@ -70,5 +98,6 @@ class Mixture(Distribution):
         )
 
     def mean(self) -> Tensor | None:
-        means = self.components.mean()
-        return None if means is None else (pt.exp(self.log_weights) * means).sum(axis=-1)
+        if self.known_mean is not None or (means := self.components.mean()) is None:
+            return self.known_mean
+        return (pt.exp(self.log_weights) * means).sum(axis=-1)

@@ -1,15 +1,14 @@
 """The time scale on which a path degrades."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import pytensor.tensor as pt
 
 from relbayes._types import Tensor
-from relbayes.distributions.base import Distribution
+from relbayes.distributions.base import Distribution, Retimed
 
 
-@dataclass(frozen=True)
-class Clock:
+class Clock(NamedTuple):
     """Λ(t) = (t / reference)^power, where `power` is a number or a parameter."""
 
     power: float | Tensor
@@ -35,21 +34,8 @@ class Clock:
         """log Λ′(t)."""
         return pt.log(self.power / self.reference) + (self.power - 1) * pt.log(t / self.reference)
 
-
-@dataclass(frozen=True)
-class OnClock(Distribution):
-    """The time from `age` to failure, where `life` is that time as the clock measures it."""
-
-    life: Distribution
-    clock: Clock
-    age: Tensor
-
-    def log_pdf(self, t: Tensor) -> Tensor:
-        return self.life.log_pdf(self.clock.since(self.age, t)) + self.clock.log_rate(self.age + t)
-
-    def log_survival(self, t: Tensor) -> Tensor:
-        return self.life.log_survival(self.clock.since(self.age, t))
-
-    def mean(self) -> Tensor | None:
-        mean = self.life.mean() if self.clock.linear else None
-        return None if mean is None else mean * self.clock.reference
+    def timed(self, life: Distribution, age: Tensor) -> Distribution:
+        """The time from `age` to failure, where `life` is that time as the clock measures it."""
+        mean = life.mean() if self.linear else None
+        mean = None if mean is None else mean * self.reference
+        return Retimed(life, lambda t: self.since(age, t), lambda t: self.log_rate(age + t), mean)

@@ -1,15 +1,17 @@
 """The life T = C/R of a unit whose use rate R is lognormal."""
 
 from dataclasses import dataclass
+from functools import partialmethod
+from typing import Any, ClassVar
 
 import numpy as np
 import pytensor.tensor as pt
 
 from relbayes._types import Array, Tensor
 from relbayes.distributions.base import Distribution, Mixture
-from relbayes.distributions.families import FAMILIES, LocationScale
+from relbayes.distributions.location_scale import LOCATION_SCALE, LocationScale
 
-_LOGNORMAL = FAMILIES["lognormal"]
+_LOGNORMAL = LOCATION_SCALE["lognormal"]
 
 # Trapezoidal rules: their error falls exponentially with the number of nodes on smooth integrands.
 _NORMAL_NODES = 0.4 * np.arange(-19.0, 20.0)
@@ -57,15 +59,6 @@ class _Convolution(Distribution):
     life: LocationScale
     spread: Tensor
 
-    def log_pdf(self, t: Tensor) -> Tensor:
-        return self._either("log_pdf", t)
-
-    def log_survival(self, t: Tensor) -> Tensor:
-        return self._either("log_survival", t)
-
-    def log_cdf(self, t: Tensor) -> Tensor:
-        return self._either("log_cdf", t)
-
     def mean(self) -> Tensor:
         return self.life.mean() * pt.exp(pt.sqr(self.spread) / 2)
 
@@ -80,3 +73,7 @@ class _Convolution(Distribution):
         normal = LocationScale(_LOGNORMAL, mu + sigma * z, pt.switch(narrow, sigma, spread))
         over_cycles = Mixture(pt.constant(log_weights), normal)
         return pt.switch(narrow, getattr(over_rates, method)(t), getattr(over_cycles, method)(t))
+
+    log_pdf: ClassVar[Any] = partialmethod(_either, "log_pdf")
+    log_survival: ClassVar[Any] = partialmethod(_either, "log_survival")
+    log_cdf: ClassVar[Any] = partialmethod(_either, "log_cdf")

@@ -1,1 +1,1 @@
-"""From a model's PyTensor graphs to functions of arrays, built once for each structure."""
+"""From a model's PyTensor graphs to functions of arrays, each built once."""

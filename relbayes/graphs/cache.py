@@ -1,4 +1,4 @@
-"""The process-wide store of functions, keyed by structure and never by data."""
+"""The process-wide store of functions, keyed by graph and never by data."""
 
 import threading
 from collections.abc import Callable, Hashable

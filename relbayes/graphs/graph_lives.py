@@ -1,21 +1,26 @@
 """A model's life-distribution graph, evaluated for a batch of parameter values."""
 
 import numpy as np
+import pytensor.tensor as pt
+from numpy.typing import ArrayLike
 
-from relbayes._types import Array, Arrays, Tensor, Tensors
+from relbayes._types import Array, Arrays, Tensor, Tensors, size_of
+from relbayes.distributions.location_scale import STANDARDS
 from relbayes.graphs.batched import Batched, Inputs
+from relbayes.graphs.cache import cached
+from relbayes.graphs.graph import Graph
 from relbayes.graphs.lives import Lives
-from relbayes.graphs.structure import Structure
+from relbayes.graphs.program import Program
 
 _POINT = "@point"
 
 
 class GraphLives(Lives):
-    """`structure.life(params, conditions)`, delayed by the failure-free time `threshold`."""
+    """`graph.life(params, conditions)`, delayed by the failure-free time `threshold`."""
 
     def __init__(
         self,
-        structure: Structure,
+        graph: Graph,
         params: Arrays,
         conditions: Arrays,
         typical: float,
@@ -23,16 +28,16 @@ class GraphLives(Lives):
         threshold: float = 0.0,
         columnwise: bool = False,
     ) -> None:
-        self._structure, self._params, self._inputs = structure, params, Inputs(conditions)
+        self._graph, self._params, self._inputs = graph, params, Inputs(conditions)
         self._threshold = threshold
         self._functions: dict[str, Batched | None] = {}
-        self.size = len(next(iter(params.values())))
-        self.floor = threshold if structure.positive_life else -np.inf
+        self.size = size_of(params)
+        self.floor = threshold if graph.positive_life else -np.inf
         self.typical, self.columnwise = typical, columnwise
 
     def log_survival(self, t: Array) -> Array:
         value = np.minimum(self._inside("log_survival", t), 0.0)
-        if self._structure.proper_life:
+        if self._graph.proper_life:
             return np.where(t <= self.floor, 0.0, np.where(t == np.inf, -np.inf, value))
         return np.where(t < self.floor, 0.0, value)
 
@@ -54,9 +59,9 @@ class GraphLives(Lives):
     def _inside(self, method: str, t: Array) -> Array:
         """A method of the graph, with the ends of the support replaced by times close to them."""
         t = t - self._threshold
-        if not self._structure.proper_life:
+        if not self._graph.proper_life:
             t = np.clip(t, 1e-30 * self.typical, 1e15 * self.typical)
-        elif self._structure.positive_life:
+        elif self._graph.positive_life:
             t = np.maximum(t, 1e-300)
         value = self._run(method, t)
         assert value is not None
@@ -76,10 +81,21 @@ class GraphLives(Lives):
 
     def _function(self, method: str) -> Batched | None:
         def build(variables: Tensors, conditions: Tensors) -> list[Tensor]:
-            life = self._structure.life(variables, conditions)
+            life = self._graph.life(variables, conditions)
             graph = life.mean() if method == "mean" else getattr(life, method)(variables[_POINT])
             return [] if graph is None else [graph]
 
-        shapes = {**self._structure.shapes, _POINT: (None,)}
-        function = Batched((method, self._structure), build, shapes, self._inputs)
+        shapes = {**self._graph.shapes, _POINT: (None,)}
+        function = Batched((method, self._graph), build, shapes, self._inputs)
         return function if function.n_outputs else None
+
+
+def standard(name: str, curve: str, z: ArrayLike) -> Array:
+    """One of the curves of a standard distribution, such as its "log_cdf", at any array."""
+
+    def build() -> Program:
+        x = pt.dvector()
+        return Program([x], [getattr(STANDARDS[name], curve)(x)])
+
+    z = np.asarray(z, dtype=float)
+    return cached(("standard", name, curve), build)(z.ravel())[0].reshape(z.shape)

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy import special
 
-from relbayes._types import Array
+from relbayes._types import Age, Array
 
 # Double-exponential quadrature: its nodes crowd towards both ends of the range.
 _STEP = 1 / 16
@@ -89,7 +89,7 @@ class Lives(ABC):
             unbounded |= late[:, -1:] > 1e-6 * late.sum(axis=1, keepdims=True)
             return np.where(unbounded, np.inf, median + (late - early).sum(axis=1, keepdims=True))
 
-    def given(self, age: float | None) -> "Lives":
+    def given(self, age: Age) -> "Lives":
         """The lives of units that have survived to `age`, on the same clock."""
         return self if age is None else Survivors(self, age)
 

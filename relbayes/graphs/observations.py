@@ -7,10 +7,10 @@ from functools import cached_property, reduce
 import numpy as np
 from scipy import sparse
 
-from relbayes._types import Array, Arrays
+from relbayes._types import Array, Arrays, pick
 from relbayes.graphs.batched import Inputs
 
-_PORTION = 20_000  # cells of data
+_BATCH = 20_000  # cells of data
 
 
 def distinct(*columns: Array) -> tuple[Array, Array]:
@@ -45,7 +45,7 @@ class Block:
     def of(cls, rows: Array, columns: Arrays) -> "Block":
         """The block with one term for each distinct value of the columns, given by row."""
         first, group = distinct(*columns.values())
-        return cls({name: x[first] for name, x in columns.items()}, rows, group, tuple(columns))
+        return cls(pick(columns, first), rows, group, tuple(columns))
 
     @property
     def size(self) -> int:
@@ -71,8 +71,8 @@ class Observations:
         return Inputs(arrays)
 
     @property
-    def portions(self) -> list[Inputs]:
-        """`inputs` in parts whose log-likelihoods add up, each small enough to stay in cache."""
+    def batches(self) -> list[Inputs]:
+        """`inputs` in batches whose log-likelihoods add up, each small enough to stay in cache."""
         whole = self.inputs.common
         cuttable = {
             name: [f"{name}.{column}" for column in (*block.by_term, "weight")]
@@ -80,7 +80,7 @@ class Observations:
             if block.by_term
         }
         cells = sum(max(whole[key].size for key in keys) for keys in cuttable.values())
-        if (count := -(-cells // _PORTION)) <= 1:
+        if (count := -(-cells // _BATCH)) <= 1:
             return [self.inputs]
         parts = {key: [x] * count for key, x in whole.items()}
         for name in self.blocks:

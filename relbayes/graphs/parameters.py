@@ -3,17 +3,16 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
 from scipy import linalg, special
 
-from relbayes._types import Array, Tensor
+from relbayes._types import Array, Tensor, Values
 
 
-@dataclass(frozen=True)
-class Link:
+class Link(NamedTuple):
     """An increasing map to the real line, on which a quantity's estimate is nearer normal."""
 
     forward: Callable[[Array], Array]
@@ -32,6 +31,7 @@ def above(floor: float) -> Link:
     return Link(lambda x: np.log(x - floor), lambda y: floor + np.exp(y))
 
 
+@dataclass(frozen=True)
 class Support:
     """The real line, and the base of every other set of values.
 
@@ -60,12 +60,6 @@ class Support:
     def on_edge(self, value: Array, scale: Any) -> Array:
         return np.zeros(value.shape, dtype=bool)
 
-    def __eq__(self, other: object) -> bool:
-        return type(self) is type(other)
-
-    def __hash__(self) -> int:
-        return hash(type(self))
-
 
 class Positive(Support):
     words, bounds, link = "positive", (0.0, np.inf), LOG
@@ -91,19 +85,20 @@ class _Closed(Support):
         return 0.5
 
 
-class NonNegative(_Closed):
-    """A spread that may be zero."""
+def sign_of(u: Tensor) -> Tensor:
+    return pt.switch(u < 0, np.float64(-1), np.float64(1))
+
+
+class Spread(_Closed):
+    """A standard deviation that matters through its square, so that |u| is a smooth coordinate."""
 
     words, bounds, link = "zero or more", (0.0, np.inf), LOG
 
     def value(self, u: Tensor) -> Tensor:
-        return pt.sqr(u)
+        return sign_of(u) * u
 
-    def coordinate(self, value: Array) -> Array:
-        return np.sqrt(value)
-
-    def step(self, value: Array, scale: Any) -> Any:
-        return 0.5 * np.sqrt(scale)
+    def step(self, value: Array, scale: float) -> float:
+        return 0.5 * scale
 
     def on_edge(self, value: Array, scale: Any) -> Array:
         return value < 1e-3 * scale
@@ -147,8 +142,8 @@ class Simplex(_Closed):
         return value < 1e-8
 
 
-REAL, POSITIVE, NON_NEGATIVE = Support(), Positive(), NonNegative()
-CORRELATION, SIMPLEX = Correlation(), Simplex()
+REAL, POSITIVE = Support(), Positive()
+SPREAD, CORRELATION, SIMPLEX = Spread(), Correlation(), Simplex()
 
 
 @dataclass(frozen=True)
@@ -192,6 +187,11 @@ class Alias:
         return getattr(module, inverse)(value)
 
 
+def log_aliases(parameters: tuple[Parameter, ...]) -> tuple[Alias, ...]:
+    positive = (p for p in parameters if p.support == POSITIVE)
+    return tuple(Alias(f"log_{p.name}", p, "log", shown=False) for p in positive)
+
+
 class Layout:
     """Where each named array sits in one flat vector."""
 
@@ -210,7 +210,7 @@ class Layout:
             for name, cut in self.slices.items()
         }
 
-    def join(self, values: Mapping[str, Any]) -> Array:
+    def join(self, values: Values) -> Array:
         """One flat vector, from one value for each name."""
         flat = np.empty(self.size)
         for name, cut in self.slices.items():

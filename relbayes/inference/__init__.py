@@ -1,1 +1,1 @@
-"""Estimators. They know the model contract, and never a concrete model."""
+"""Estimators. They take a `Study`, and never see a model class or a part."""

@@ -2,24 +2,23 @@
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from relbayes._types import Array, Arrays
+from relbayes._types import Array, Arrays, Rng, size_of
 from relbayes.errors import FitError, warn
 from relbayes.graphs.batched import Inputs
 from relbayes.graphs.likelihood import Likelihood
-from relbayes.inference.chunks import Executor, in_chunks
+from relbayes.inference.chunks import Run
 from relbayes.inference.maximum import Maximum
-from relbayes.inference.newton import maximise
+from relbayes.inference.optimiser import maximise
 
 Refit = Callable[[Maximum, Inputs, int], tuple[Arrays, Array]]
 
 
-@dataclass(frozen=True)
-class Refits:
+class Refits(NamedTuple):
     """The estimates from the replicates that have a finite maximum, and how many had none."""
 
     params: Arrays
@@ -27,7 +26,7 @@ class Refits:
 
     @property
     def size(self) -> int:
-        return len(next(iter(self.params.values())))
+        return size_of(self.params)
 
     def report(self) -> None:
         """Say that replicates were left out, if any were."""
@@ -47,52 +46,36 @@ class Refits:
 
 def refit(maximum: Maximum, inputs: Inputs, size: int) -> tuple[Arrays, Array]:
     """Maximise `size` stacked data sets. Gives the estimates, and which are finite maxima."""
-    structure = maximum.model._structure
+    graph = maximum.study.graph
     start = np.tile(maximum.point, (size, 1))
-    climb = maximise(Likelihood(structure, inputs), start, maximum.search_root, 150, whitened=True)
-    params = maximum.model._canonical(maximum.coordinates.values(climb.point))
-    return params, climb.level if structure.ridges else climb.peaked
+    optimum = maximise(Likelihood(graph, inputs), start, maximum.search_root, 150, whitened=True)
+    params = maximum.study.start.canonical(maximum.coordinates.values(optimum.point))
+    return params, optimum.level if graph.ridges else optimum.peaked
 
 
 def replicate_width(maximum: Maximum) -> int:
     """About how many numbers one replicate data set holds."""
-    one = maximum.model._replicates(maximum.params, 1, np.random.default_rng(0))
+    one = maximum.study.replicates(maximum.params, 1, np.random.default_rng(0))
     return sum(x.size for x in one.stacked.values())
 
 
 def _chunk(
-    maximum: Maximum, weighted: bool, refit: Refit, size: int, seed: np.random.SeedSequence
+    maximum: Maximum, weighted: bool, refit: Refit, size: int, rng: Rng
 ) -> tuple[Arrays, Array]:
-    model, rng = maximum.model, np.random.default_rng(seed)
+    study = maximum.study
     if weighted:
         # A row's weight is the sum of its units' Dirichlet(1, ..., 1) weights.
-        count = model._observations.count
+        count = study.observations.count
         weights = rng.gamma(count, size=(size, len(count)))
         weights *= count.sum() / weights.sum(axis=1, keepdims=True)
-        return refit(maximum, model._observations.reweighted(weights), size)
-    return refit(maximum, model._replicates(maximum.params, size, rng), size)
+        return refit(maximum, study.observations.reweighted(weights), size)
+    return refit(maximum, study.replicates(maximum.params, size, rng), size)
 
 
-def bootstrap(
-    maximum: Maximum,
-    replicates: int,
-    seed: int,
-    *,
-    weighted: bool,
-    progressbar: bool,
-    executor: Executor | None,
-    refit: Refit = refit,
-) -> Refits:
-    """Refit repeats of the study simulated at the estimate, or else reweightings of its data."""
-    chunks = in_chunks(
-        functools.partial(_chunk, maximum, weighted, refit),
-        replicates,
-        len(maximum.model._observations.count) if weighted else replicate_width(maximum),
-        seed,
-        description="Refitting replicates",
-        progressbar=progressbar,
-        executor=executor,
-    )
+def bootstrap(maximum: Maximum, run: Run, weighted: bool, refit: Refit = refit) -> Refits:
+    """Refit replicates simulated at the estimate, or else reweightings of the data."""
+    width = len(maximum.study.observations.count) if weighted else replicate_width(maximum)
+    chunks = run.in_chunks(functools.partial(_chunk, maximum, weighted, refit), width)
     params = {name: np.concatenate([x[name][ok] for x, ok in chunks]) for name in maximum.params}
     return Refits(params, failed=sum(int((~ok).sum()) for _, ok in chunks))
 

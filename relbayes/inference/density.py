@@ -1,9 +1,8 @@
 """The log posterior density, in the unconstrained coordinates that PyMC would sample in."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
@@ -13,15 +12,15 @@ from pymc.logprob.utils import local_check_parameter_to_ninf_switch
 from pytensor.graph import FunctionGraph, clone_replace, graph_replace
 from pytensor.graph.rewriting.basic import in2out
 
-from relbayes._types import Array, Tensor, Tensors
+from relbayes._types import Array, Tensor, Tensors, Values
 from relbayes.errors import FitError
 from relbayes.graphs.batched import Batched, Inputs, gradient, merged, split_off_data
 from relbayes.graphs.cache import BUILDING, cached
 from relbayes.graphs.parameters import Layout, side_by_side
 from relbayes.graphs.program import Program
-from relbayes.inference.contract import Model
-from relbayes.inference.newton import curvature, maximise, whitening
+from relbayes.inference.optimiser import curvature, maximise, whitening
 from relbayes.priors.blocks import declare_priors, prior_numbers
+from relbayes.study import Study
 
 
 class _Graphs:
@@ -80,8 +79,7 @@ class _Graphs:
         return graph_replace(outputs, replace, strict=False)
 
 
-@dataclass(frozen=True)
-class Approximation:
+class Approximation(NamedTuple):
     """A normal stand-in for the posterior: u = centre + root @ x, with x standard normal."""
 
     centre: Array
@@ -92,24 +90,24 @@ class Approximation:
 class Density:
     """log prior + log Jacobian + log-likelihood, with every constant, for a batch of points.
 
-    Data and hyperparameters are inputs, so models of one structure share all that is compiled.
+    Data and hyperparameters are inputs, so models of one graph share all that is compiled.
     A model that its user has added to is taken from its PyMC graph instead, and shares nothing.
     """
 
-    def __init__(self, model: Model) -> None:
-        self._model = model
+    def __init__(self, study: Study) -> None:
+        self._study = study
         self._key: Hashable | None
-        if model._extended:
+        if study.extension is not None:
             self._key, self._inputs = None, Inputs()
             with BUILDING:
-                self._graphs = _Graphs(model, {})
+                self._graphs = _Graphs(study.extension, {})
         else:
-            blocks = model._prior_blocks
-            self._inputs = Inputs({**model._observations.inputs.common, **prior_numbers(blocks)})
+            blocks = study.priors
+            self._inputs = Inputs({**study.observations.inputs.common, **prior_numbers(blocks)})
             forms = tuple(block.form for block in blocks)
-            self._key = (model._structure, forms, self._inputs.signature())
+            self._key = (study.graph, forms, self._inputs.signature())
             self._graphs = cached(("posterior", self._key), self._template)
-        self._starts = [self._coordinates_at(start) for start in model._starts()]
+        self._starts = [self._coordinates_at(start) for start in study.starts]
         self.layout = Layout({name: x.shape for name, x in self._starts[0].items()})
         self.dims = self._graphs.dims
 
@@ -132,15 +130,15 @@ class Density:
         # The prior's middle is a last resort, for when the data's own start is impossible.
         if np.isfinite(self(starts[:-1])[0]).any():
             starts = starts[:-1]
-        climb = maximise(self, starts, steps, iterations=150)
-        if not np.isfinite(climb.value).any():
+        optimum = maximise(self, starts, steps, iterations=150)
+        if not np.isfinite(optimum.value).any():
             raise FitError(
                 "The posterior density is zero at the starting values and at the middle of the "
                 "prior. Check that the priors are in the same units as the data."
             )
-        if not climb.peaked.any():
-            return Approximation(starts[np.isfinite(climb.value)][0], 0.3 * steps, at_mode=False)
-        mode = climb.point[[np.argmax(np.where(climb.peaked, climb.value, -np.inf))]]
+        if not optimum.peaked.any():
+            return Approximation(starts[np.isfinite(optimum.value)][0], 0.3 * steps, at_mode=False)
+        mode = optimum.point[[np.argmax(np.where(optimum.peaked, optimum.value, -np.inf))]]
         bend = curvature(self, mode, steps, np.zeros(1, int))[0]
         return Approximation(mode[0], whitening(bend, steps, widest=1e4), at_mode=True)
 
@@ -180,24 +178,24 @@ class Density:
         )
 
     def _template(self) -> _Graphs:
-        structure, data = self._model._structure, self._inputs.symbols()
-        coords = {p.dim: range(p.size) for p in structure.parameters if p.size}
+        graph, data = self._study.graph, self._inputs.symbols()
+        coords = {p.dim: range(p.size) for p in graph.parameters if p.size}
         with pm.Model(coords=coords, model=None) as priors:
-            declare_priors(structure, self._model._prior_blocks, data)
+            declare_priors(graph, self._study.priors, data)
 
         def likelihood(values: Tensors) -> Tensor:
-            params = {n: pt.specify_shape(values[n], s) for n, s in structure.shapes.items()}
-            return structure.total_log_likelihood(params, data)
+            params = {n: pt.specify_shape(values[n], s) for n, s in graph.shapes.items()}
+            return graph.total_log_likelihood(params, data)
 
         return _Graphs(priors, data, likelihood)
 
-    def _coordinates_at(self, start: Mapping[str, Any]) -> dict[str, Array]:
+    def _coordinates_at(self, start: Values) -> dict[str, Array]:
         values = {name: np.asarray(x, dtype=float) for name, x in start.items()}
         with np.errstate(all="ignore"):
-            free = {k: v for b in self._model._prior_blocks for k, v in b.start(values).items()}
+            free = {k: v for b in self._study.priors for k, v in b.start(values).items()}
         return self._graphs.encode(free, self._inputs.arrays())
 
     def _step(self, name: str) -> Any:
         if self._graphs.transformed[name]:
             return 1.0
-        return self._model._scales().get(name, np.maximum(np.abs(self._starts[0][name]) / 10, 1))
+        return self._study.start.scales.get(name, np.maximum(np.abs(self._starts[0][name]) / 10, 1))

@@ -6,10 +6,9 @@ import numpy as np
 from scipy import special
 
 from relbayes._compat import convergence
-from relbayes._types import Array
+from relbayes._types import Array, Rng
 from relbayes.errors import FitError, one_of, warn
 from relbayes.graphs.likelihood import log_likelihood
-from relbayes.inference.contract import Model
 from relbayes.inference.density import Density
 from relbayes.inference.importance import (
     Weights,
@@ -19,7 +18,7 @@ from relbayes.inference.importance import (
     weighed,
 )
 from relbayes.inference.nuts import points
-from relbayes.priors.draws import draw_prior, require_proper
+from relbayes.study import Study
 
 METHODS = ("quadrature", "importance", "bridge", "laplace", "prior")
 _ROUGH = 0.1  # an error in log Z that can move a model's probability by a tenth of itself
@@ -40,16 +39,16 @@ class Evidence:
 
 
 def evidence(
-    model: Model, method: str | None, draws: int, seed: int, progressbar: bool
+    study: Study, method: str | None, draws: int, seed: int, progressbar: bool
 ) -> Evidence:
     if method is not None:
         one_of("method", method, METHODS)
-    require_proper(model, "the model has no evidence")
+    study.require_proper("the model has no evidence")
     rng = np.random.default_rng(seed)
     if method == "prior":
-        found = _prior_monte_carlo(model, draws, rng)
+        found = _prior_monte_carlo(study, draws, rng)
     else:
-        density = Density(model)
+        density = Density(study)
         if method == "laplace":
             return _laplace(density, draws, rng)
         found = _integrate(density, method, draws, rng, progressbar)
@@ -61,7 +60,7 @@ def evidence(
 
 
 def _integrate(
-    density: Density, method: str | None, draws: int, rng: np.random.Generator, progressbar: bool
+    density: Density, method: str | None, draws: int, rng: Rng, progressbar: bool
 ) -> Evidence:
     """By the method named, or else by the cheapest one that can be trusted."""
     if method == "quadrature" or (method is None and density.layout.size <= _QUADRATURE_UP_TO):
@@ -103,7 +102,7 @@ def _quadrature(density: Density) -> Evidence:
         step /= 2
 
 
-def _laplace(density: Density, draws: int, rng: np.random.Generator) -> Evidence:
+def _laplace(density: Density, draws: int, rng: Rng) -> Evidence:
     """The error is the distance from an importance estimate, plus three of its standard errors."""
     if not density.approximation.at_mode:
         raise FitError("The posterior has no isolated mode for Laplace's method. Use another.")
@@ -113,16 +112,16 @@ def _laplace(density: Density, draws: int, rng: np.random.Generator) -> Evidence
     return Evidence(value, abs(value - check) + 3 * error, "laplace")
 
 
-def _prior_monte_carlo(model: Model, draws: int, rng: np.random.Generator) -> Evidence:
-    if model._extended:
+def _prior_monte_carlo(study: Study, draws: int, rng: Rng) -> Evidence:
+    if study.extension is not None:
         raise FitError('method="prior" would ignore what you added to the model. Use another.')
-    params = draw_prior(model, draws, rng)
-    values = log_likelihood(model._structure, model._observations.inputs, params)
+    params = study.draw_prior(draws, rng)
+    values = log_likelihood(study.graph, study.observations.inputs, params)
     weights = Weights(np.where(values < np.inf, values, -np.inf))
     return Evidence(*weights.log_mean, "prior")
 
 
-def _bridge(density: Density, draws: int, rng: np.random.Generator, progressbar: bool) -> Evidence:
+def _bridge(density: Density, draws: int, rng: Rng, progressbar: bool) -> Evidence:
     """Meng and Wong's optimal bridge, with Frühwirth-Schnatter's error.
 
     The first half of each chain fits the proposal, and only the second half meets it.

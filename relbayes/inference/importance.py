@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special, stats
 
 from relbayes._compat import pareto_smoothed
-from relbayes._types import Array
+from relbayes._types import Array, Rng
 from relbayes.inference.density import Density
 
 _FREEDOM = 6
@@ -63,14 +63,12 @@ def fitted_proposal(x: Array, shares: Array | None = None, freedom: float = _FRE
     return stats.multivariate_t(np.average(x, axis=0, weights=shares), shape, df=freedom)
 
 
-def weighed(
-    density: Density, proposal: Any, size: int, rng: np.random.Generator
-) -> tuple[Array, Weights]:
+def weighed(density: Density, proposal: Any, size: int, rng: Rng) -> tuple[Array, Weights]:
     x = proposal.rvs(size, random_state=rng).reshape(size, -1)
     return x, Weights(log_density(density, x) - proposal.logpdf(x))
 
 
-def adapted_proposal(density: Density, rng: np.random.Generator) -> Any:
+def adapted_proposal(density: Density, rng: Rng) -> Any:
     """Start from Laplace's approximation, and match the weighted moments while that helps."""
     dimensions = density.layout.size
     size = max(2000, 200 * dimensions)
@@ -89,7 +87,7 @@ def adapted_proposal(density: Density, rng: np.random.Generator) -> Any:
     return best
 
 
-def resampled(density: Density, size: int, rng: np.random.Generator) -> Array | None:
+def resampled(density: Density, size: int, rng: Rng) -> Array | None:
     """Posterior points in the density's coordinates, or None if the weights are not sound."""
     x, weights = weighed(density, adapted_proposal(density, rng), 6 * size, rng)
     if not weights.sound:

@@ -4,22 +4,22 @@ import numpy as np
 from scipy import special
 
 from relbayes._compat import pareto_smoothed
-from relbayes._types import Array, Arrays
+from relbayes._types import Array, Arrays, size_of
 from relbayes.graphs.likelihood import unit_log_likelihood
-from relbayes.inference.contract import Model
+from relbayes.study import Study
 
 _MOST_NUMBERS = 50_000_000
 
 
-def leave_one_out(model: Model, draws: Arrays) -> tuple[Array, Array]:
+def leave_one_out(study: Study, draws: Arrays) -> tuple[Array, Array]:
     """For one unit of each row: log p(unit | all other units), and the Pareto shape behind it.
 
     The row's other units stay in, so a count gives what repeated rows would.
     """
-    observations = model._observations
-    total = len(next(iter(draws.values())))
+    observations = study.observations
+    total = size_of(draws)
     stride = int(np.clip(total * len(observations.count) // _MOST_NUMBERS, 1, max(total // 400, 1)))
     thinned = {name: x[::stride] for name, x in draws.items()}
-    terms = unit_log_likelihood(model._structure, observations, thinned).T
+    terms = unit_log_likelihood(study.graph, observations, thinned).T
     log_weights, shape = pareto_smoothed(-terms)
     return special.logsumexp(log_weights + terms, axis=1), shape

@@ -1,16 +1,16 @@
 """Maximum likelihood."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from relbayes._types import Array
+from relbayes._types import Array, Values, pick
 from relbayes.errors import FitError, warn
 from relbayes.graphs.likelihood import Likelihood
-from relbayes.inference.contract import Model
-from relbayes.inference.newton import curvature, maximise, whitening
+from relbayes.inference.optimiser import curvature, maximise, whitening
+from relbayes.study import Study
 
 _USE_FIT = "Use fit(), where the prior supplies what the data cannot."
 
@@ -18,18 +18,16 @@ _USE_FIT = "Use fit(), where the prior supplies what the data cannot."
 class Maximum:
     """The log-likelihood at and around its maximum, `values`."""
 
-    def __init__(
-        self, model: Model, values: Mapping[str, Any], likelihood: Likelihood | None = None
-    ) -> None:
-        self.model = model
-        self.params = {name: np.asarray(values[name])[None] for name in model._structure.shapes}
-        self.likelihood = likelihood or Likelihood(model._structure, *model._observations.portions)
+    def __init__(self, study: Study, values: Values, likelihood: Likelihood | None = None) -> None:
+        self.study = study
+        self.params = {name: np.asarray(values[name])[None] for name in study.graph.shapes}
+        self.likelihood = likelihood or Likelihood(study.graph, *study.observations.batches)
         self.coordinates = self.likelihood.coordinates
         self.point = self.coordinates.point(values)
-        self._steps = np.diag(self.coordinates.steps(values, model._scales()))
+        self._steps = np.diag(self.coordinates.steps(values, study.start.scales))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.model, {name: x[0] for name, x in self.params.items()})
+        return type(self), (self.study, pick(self.params, 0))
 
     @cached_property
     def value(self) -> float:
@@ -61,10 +59,10 @@ class Maximum:
     @property
     def on_edge(self) -> list[str]:
         """The parameters whose estimates lie on the boundary of what they may be."""
-        scales = self.model._scales()
+        scales = self.study.start.scales
         return [
             p.name
-            for p in self.model._structure.parameters
+            for p in self.study.graph.parameters
             if p.support.on_edge(self.params[p.name], scales.get(p.name, 1.0)).any()
         ]
 
@@ -85,20 +83,21 @@ class Maximum:
         )
 
 
-def find_maximum(model: Model, starts: Sequence[Mapping[str, Any]] | None = None) -> Maximum:
+def find_maximum(study: Study, starts: Sequence[Values] | None = None) -> Maximum:
     """The best maximum reached from `starts`, by default the model's own, or a `FitError`."""
-    if reason := model._why_no_maximum():
+    study.require_own_likelihood("Maximum likelihood")
+    if reason := study.start.why_no_maximum:
         raise FitError(f"The likelihood has no finite maximum: {reason}. {_USE_FIT}")
-    likelihood = Likelihood(model._structure, *model._observations.portions)
-    coordinates, starts = likelihood.coordinates, starts or model._starts()
-    steps = np.diag(coordinates.steps(starts[0], model._scales()))
-    climb = maximise(likelihood, np.array([coordinates.point(start) for start in starts]), steps)
-    accepted = climb.level if model._structure.ridges else climb.peaked
+    likelihood = Likelihood(study.graph, *study.observations.batches)
+    coordinates, starts = likelihood.coordinates, starts or study.starts
+    steps = np.diag(coordinates.steps(starts[0], study.start.scales))
+    optimum = maximise(likelihood, np.array([coordinates.point(start) for start in starts]), steps)
+    accepted = optimum.level if study.graph.ridges else optimum.peaked
     if accepted.any():
-        best = np.argmax(np.where(accepted, climb.value, -np.inf))
-        values = model._canonical(coordinates.values(climb.point[[best]]))
-        maximum = Maximum(model, {name: x[0] for name, x in values.items()}, likelihood)
-        if model._structure.ridges or not maximum.flat:
+        best = np.argmax(np.where(accepted, optimum.value, -np.inf))
+        values = study.start.canonical(coordinates.values(optimum.point[[best]]))
+        maximum = Maximum(study, pick(values, 0), likelihood)
+        if study.graph.ridges or not maximum.flat:
             return maximum
     raise FitError(
         "The likelihood has no finite maximum that could be found: it keeps rising, or is flat, "

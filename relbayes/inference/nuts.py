@@ -9,8 +9,8 @@ import xarray as xr
 from relbayes._progress import say
 from relbayes._types import Array
 from relbayes.errors import FitError
-from relbayes.inference.contract import Model
 from relbayes.inference.density import Density
+from relbayes.study import Study
 
 # ArviZ's name for each of nutpie's statistics that is kept.
 _STATISTICS = {
@@ -91,12 +91,7 @@ def _run(compiled: Any, draws: int, **settings: Any) -> tuple[Array, dict[str, A
 
 
 def points(
-    density: Density,
-    *,
-    draws: int,
-    target_accept: float | None,
-    progressbar: bool,
-    **settings: Any,
+    density: Density, *, draws: int, target_accept: float | None, progressbar: bool, **settings: Any
 ) -> tuple[Array, dict[str, Array], float]:
     """The (chain × draw, coordinate) points, their statistics, and the `target_accept` used.
 
@@ -112,7 +107,7 @@ def points(
     return normal.centre + x @ normal.root.T, statistics, accept
 
 
-def as_dataset(model: Model, density: Density, u: Array, chains: int) -> xr.Dataset:
+def as_dataset(study: Study, density: Density, u: Array, chains: int) -> xr.Dataset:
     """Every variable of the model at these points, by chain and draw."""
     variables = {}
     for name, values in density.variables(u).items():
@@ -120,19 +115,19 @@ def as_dataset(model: Model, density: Density, u: Array, chains: int) -> xr.Data
         dims = ("chain", "draw", *(dim or f"{name}_dim_{i}" for i, dim in enumerate(given)))
         variables[name] = (dims, values.reshape(chains, -1, *values.shape[1:]))
     used = {dim for dims, _ in variables.values() for dim in dims}
-    known = {**(model.coords if model._extended else {}), **model._labels()}
+    known = {**({} if study.extension is None else study.extension.coords), **study.labels}
     labels = {dim: list(x) for dim, x in known.items() if dim in used and x is not None}
     coords = {"chain": np.arange(chains), "draw": np.arange(len(u) // chains)}
     return xr.Dataset(variables, {**coords, **labels})
 
 
 def sample(
-    model: Model, *, chains: int, tune: int, **settings: Any
+    study: Study, *, chains: int, tune: int, **settings: Any
 ) -> tuple[xr.Dataset, xr.Dataset]:
     """ArviZ's `posterior` and `sample_stats` groups. `settings` are those of `points`."""
-    density = Density(model)
+    density = Density(study)
     u, statistics, accept = points(density, chains=chains, tune=tune, **settings)
     attrs = {"inference_library": "nutpie", "tuning_steps": tune, "target_accept": accept}
-    posterior = as_dataset(model, density, u, chains).assign_attrs(attrs)
+    posterior = as_dataset(study, density, u, chains).assign_attrs(attrs)
     by_draw = {name: (("chain", "draw"), x) for name, x in statistics.items()}
     return posterior, xr.Dataset(by_draw, {dim: posterior[dim] for dim in ("chain", "draw")}, attrs)

@@ -1,1 +1,1 @@
-"""The model contract, and the models."""
+"""The public model classes: each checks its arguments, and puts parts together."""

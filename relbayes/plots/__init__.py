@@ -1,11 +1,12 @@
 """Functions from a fit to Matplotlib axes. Each takes `ax=`, and returns the axes it drew on."""
 
+from relbayes.plots import main as _main  # noqa: F401  (it registers each kind of table's plot)
 from relbayes.plots.accelerated import life_stress
 from relbayes.plots.checks import calibration, predictive
 from relbayes.plots.comparison import model_weights
+from relbayes.plots.curves import cdf, hazard, probability, reliability
 from relbayes.plots.degradation import fan, memberships, path_residuals, paths
 from relbayes.plots.forecast import failures
-from relbayes.plots.life import cdf, hazard, probability, reliability
 from relbayes.plots.priors import elicited_prior, prior_posterior, prior_sensitivity
 from relbayes.plots.shelf_life import acceptance, consumers, rejection_times
 

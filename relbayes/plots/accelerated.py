@@ -1,7 +1,5 @@
 """Life against stress."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,29 +7,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from relbayes._arguments import probabilities
-from relbayes._types import Array, At
+from relbayes._types import Array, Arrays, At, pick
+from relbayes.conditions.stress.conditions import Stresses, described
 from relbayes.plots import style
 from relbayes.plots.style import Axes
 from relbayes.results.fit import Fit
 
 _MOST_POINTS = 3000
-
-
-@dataclass(frozen=True)
-class StressAxis:
-    """A study seen along one stress, with any others `held`.
-
-    `use` and each row's `tested` are stresses, or places among the `levels` of a free factor.
-    `ends` are each row's lower and upper time.
-    """
-
-    name: str
-    held: Mapping[str, Any]
-    caption: str
-    use: float
-    tested: Array
-    levels: Sequence[Any] | None
-    ends: tuple[Array, ...]
 
 
 def life_stress(
@@ -50,42 +32,45 @@ def life_stress(
     are as in use, or as `at` says, and the fitted laws carry the data there. Further keywords go
     to `fit.quantile`.
     """
-    if not hasattr(fit.model, "_stress_axis"):
+    stresses, table = fit.study.population.conditions, fit.study.records.table
+    if not isinstance(stresses, Stresses):
         raise TypeError(f"A {type(fit.model).__name__} has no stress to plot life against.")
-    view: StressAxis = fit.model._stress_axis(fit._estimate, stress, at)
-    shares, ax = probabilities("p", p), style.axes(ax)
-    if view.levels is None:
-        x = np.linspace(min(view.use, view.tested.min()), max(view.use, view.tested.max()), 15)
+    if (name := stresses.names[0] if stress is None else stress) not in stresses.names:
+        raise ValueError(f"stress must be one of {', '.join(stresses.names)}; got {name!r}.")
+    own, held = stresses.each[name], stresses.values_at(at)
+    others = {n: s.shown(held[n]) for n, s in stresses.each.items() if n != name}
+    shares, ax, levels = probabilities("p", p), style.axes(ax), list(own.levels)
+    if levels:  # of a free factor
+        x = np.arange(len(levels))
     else:
-        x = np.arange(len(view.levels))
+        x = np.linspace(min(own.use, own.tested.min()), max(own.use, own.tested.max()), 15)
     if isinstance(options.get("random_seed"), np.random.Generator):  # one bootstrap for all
         options["random_seed"] = int(options["random_seed"].integers(2**31))
     answers = [
-        fit.quantile(shares, level, at={**view.held, view.name: value}, **options)
-        for value in view.levels or x
+        fit.quantile(shares, level, at={**others, name: value}, **options) for value in levels or x
     ]
     for i, share in enumerate(shares):
         answer = pd.DataFrame([table.iloc[i] for table in answers], index=x)
         label = "median" if share == 0.5 else f"B{100 * share:g}"
-        if view.levels is None:
+        if not levels:
             style.band(ax, answer, style.colour(i), label)
         else:  # nothing is known between free levels
             beside = x + 0.08 * (i + 1)
             ax.vlines(beside, answer["lower"], answer["upper"], color=style.colour(i))
             ax.plot(beside, answer["estimate"], "s", color=style.colour(i), ms=4, label=label)
-    _data(ax, view)
-    ax.axvline(view.use, color=style.GREY, linestyle=":", label="use", zorder=1)
+    columns = stresses.columns_of({**held, name: own.tested})
+    _data(ax, own.tested, *(_carried(fit, t, columns) for t in (table.lower, table.upper)))
+    ax.axvline(own.use, color=style.GREY, linestyle=":", label="use", zorder=1)
     ax.set_yscale("log")
     style.readable_log_axis(ax.yaxis)
-    if view.levels is not None:
-        ax.set_xticks(x, [style.plain(name) for name in view.levels])
-    where = view.caption and f" at {view.caption}"
-    title = f"{fit.model._headline()[0]}{where}, {100 * level:g}% bands"
-    return style.finish(ax, view.name, fit.model._time_label, title)
+    if levels:
+        ax.set_xticks(x, [style.plain(x) for x in levels])
+    where = f" at {described(others)}" if others else ""
+    title = f"{fit.study.title}{where}, {100 * level:g}% bands"
+    return style.finish(ax, name, fit.study.records.time_label, title)
 
 
-def _data(ax: Axes, view: StressAxis) -> None:
-    lower, upper = view.ends
+def _data(ax: Axes, tested: Array, lower: Array, upper: Array) -> None:
     shown = np.arange(len(lower)) % (len(lower) // _MOST_POINTS + 1) == 0
     kinds = [
         ("failed", "o", lower == upper, upper),
@@ -100,4 +85,18 @@ def _data(ax: Axes, view: StressAxis) -> None:
                 "markerfacecolor": face,
                 "markersize": 3.5 + (marker != "o"),
             }
-            ax.plot(view.tested[rows], time[rows], marker, label=label, zorder=3, **look)
+            ax.plot(tested[rows], time[rows], marker, label=label, zorder=3, **look)
+
+
+def _carried(fit: Fit, t: Array, columns: Arrays) -> Array:
+    """Each row's time at the same quantile of life under other `columns`."""
+    population, params = fit.study.population, fit.estimate
+    stresses = population.conditions
+    if len(stresses.each) == 1:
+        return t
+    if stresses.acceleration.clocks or stresses.acceleration.sigma_slopes:
+        own, other = (population.under(params, x, True) for x in (stresses.tested, columns))
+        return other.time_at(own.log_survival(t[None]))[0]
+    point = pick(params, 0)
+    own, other = (stresses.acceleration.log_factor(point, x) for x in (stresses.tested, columns))
+    return t * np.exp(other - own)

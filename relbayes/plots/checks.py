@@ -34,11 +34,11 @@ def calibration(result: Any, ax: Axes | None = None) -> Axes:
 
 def predictive(check: Any, ax: Axes | None = None) -> Axes:
     """The data against the middle 50% and 95% of their replicates, from `rb.check`."""
-    ax, observed = style.axes(ax), check._observed
+    ax, observed = style.axes(ax), check.observed
     alone = len(observed.curves) == 1
     for i, (label, curve) in enumerate(observed.curves.items()):
         hue = style.colour(i)
-        replicates = np.ma.masked_invalid(check._curves[label]).filled(np.nan)
+        replicates = np.ma.masked_invalid(check.curves[label]).filled(np.nan)
         defined = np.isfinite(replicates).any(axis=0)
         for share, alpha in (0.95, 0.16), (0.5, 0.25):
             ends = np.nanquantile(
@@ -58,5 +58,5 @@ def predictive(check: Any, ax: Axes | None = None) -> Axes:
     if observed.log_x:
         ax.set_xscale("log")
         style.readable_log_axis(ax.xaxis)
-    title = check._title if alone else f"{check._title}: data, and 50% and 95% of replicates"
+    title = check.title if alone else f"{check.title}: data, and 50% and 95% of replicates"
     return style.finish(ax, observed.x_label, observed.y_label, title)

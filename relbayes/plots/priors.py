@@ -11,7 +11,6 @@ from relbayes.errors import one_of
 from relbayes.graphs.parameters import LOG
 from relbayes.plots import style
 from relbayes.plots.style import Axes
-from relbayes.priors.draws import draw_prior
 from relbayes.priors.statement import b_life
 from relbayes.results.posterior import Posterior
 
@@ -30,23 +29,23 @@ def elicited_prior(
 
     `curve` is "pdf" or "cdf"; by default the cdf where percentiles were stated.
     """
-    curve = one_of("curve", curve or ("cdf" if prior._quantiles else "pdf"), ("pdf", "cdf"))
-    blocks, ax = prior._blocks(families, threshold), style.axes(ax)
-    lives = {name: prior._life(block, threshold) for name, block in blocks.items()}
+    curve = one_of("curve", curve or ("cdf" if prior.quantiles else "pdf"), ("pdf", "cdf"))
+    blocks, ax = prior.blocks(families, threshold), style.axes(ax)
+    lives = {name: prior.life(block, threshold) for name, block in blocks.items()}
     last = np.median([life.quantile(np.array([0.99])) for life in lives.values()])
-    t = np.linspace(0, 1.1 * max([last, *(x.upper for x in prior._quantiles.values())]), 161)[1:]
+    t = np.linspace(0, 1.1 * max([last, *(x.upper for x in prior.quantiles.values())]), 161)[1:]
     for i, (name, life) in enumerate(lives.items()):
         dashes = "-" if i < len(style.COLOURS) // 2 else "--" if i < len(style.COLOURS) else ":"
         ax.plot(t, getattr(life, curve)(t)[0], dashes, color=style.colour(i), label=name)
-    if "mean" in prior._ranges:
-        ax.axvspan(*prior._ranges["mean"], color=style.GREY, alpha=0.2, lw=0, label="stated mean")
-    for p, ends in prior._quantiles.items() if curve == "cdf" else ():
+    if "mean" in prior.ranges:
+        ax.axvspan(*prior.ranges["mean"], color=style.GREY, alpha=0.2, lw=0, label="stated mean")
+    for p, ends in prior.quantiles.items() if curve == "cdf" else ():
         ax.plot(ends, [p, p], "|-", color=style.INK, linewidth=2, markersize=9)
         ax.annotate(b_life(p), (ends[0], p), (-4, 0), textcoords="offset points", ha="right")
     ax.set_xlim(0, t[-1])
     ax.set_ylim(0, 1.02 if curve == "cdf" else None)
     y_label = f"prior predictive {'share failed' if curve == 'cdf' else 'density'}"
-    return style.finish(ax, "life", y_label, prior._words())
+    return style.finish(ax, "life", y_label, prior.words())
 
 
 def prior_sensitivity(study: Any, ax: Axes | None = None) -> Axes:
@@ -68,7 +67,7 @@ def prior_sensitivity(study: Any, ax: Axes | None = None) -> Axes:
     flags = np.where(table["conflict"], "\n(conflicts with the data)", "")
     ax.set_yticks(rows, [style.plain(x) + flag for x, flag in zip(table.index, flags, strict=True)])
     ax.set_ylim(len(table) - 0.5, -0.5 - 0.15 * len(table))  # with room for the legend
-    return style.finish(ax, study._quantity, "prior", study._headline[0])
+    return style.finish(ax, study.quantity, "prior", study.headline[0])
 
 
 def prior_posterior(
@@ -80,19 +79,20 @@ def prior_posterior(
     """
     if not isinstance(fit, Posterior):
         raise TypeError(f"prior_posterior() takes what fit() gave; got {type(fit).__name__}.")
-    structure = fit.model._structure
-    rows = {label: rest for label, *rest in fit._summary_rows()}
+    graph = fit.study.graph
+    rows = {label: rest for label, *rest in fit.study.summary_rows()}
     if parameters is None:
-        parameters = [x for x, (name, *_) in rows.items() if name in structure.shapes]
+        parameters = [x for x, (name, *_) in rows.items() if name in graph.shapes]
         parameters = parameters[:_MOST_PANELS]
     labels = [parameters] if isinstance(parameters, str) else parameters
     labels = [one_of("Each of parameters", label, rows) for label in labels]
-    prior = structure.with_aliases(draw_prior(fit.model, 100_000, np.random.default_rng(0)))
+    prior = graph.with_aliases(fit.study.draw_prior(100_000, np.random.default_rng(0)))
+    posterior = graph.with_aliases(fit.draws)
     ax, panels = _panels(ax, len(labels))
     for label, panel in zip(labels, panels, strict=True):
         name, place, link = rows[label]
-        before = prior[name].reshape(len(prior[name]), -1)[:, place]  # type: ignore[index]
-        _densities(panel, before, fit._columns[label].ravel(), link is LOG, panel is panels[0])
+        before, after = (x[name].reshape(len(x[name]), -1)[:, place] for x in (prior, posterior))
+        _densities(panel, before, after, link is LOG, panel is panels[0])
         style.finish(panel, label, "density")
     return ax
 

@@ -7,8 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relbayes._arguments import numbers
+from relbayes.assembly import life_study
+from relbayes.conditions.base import Conditions
 from relbayes.errors import FitError
-from relbayes.plots import life, style
+from relbayes.families.mu_sigma import MuSigmaFamily
+from relbayes.inference.maximum import find_maximum
+from relbayes.plots import curves, style
 from relbayes.plots.style import Axes
 
 _NAMED = 3  # of the least consistent consumers
@@ -33,10 +37,10 @@ def acceptance(
     are those of `fit.check_acceptance`. Further keywords go to `fit.acceptance`.
     """
     _require_panel(fit, "acceptance")
-    ax, model = style.axes(ax), fit.model
-    t = numbers("t", 1.2 * model.data.time.max() * np.linspace(0, 1, 50) ** 1.5 if t is None else t)
+    ax, table = style.axes(ax), fit.model.data
+    t = numbers("t", 1.2 * table.time.max() * np.linspace(0, 1, 50) ** 1.5 if t is None else t)
     style.band(ax, fit.acceptance(t, level, **options), style.colour(0), "accept the sample")
-    before = fit._lives(fit._estimate, None, None).reliability(t)[0]
+    before = fit.lives_at_estimate().reliability(t)[0]
     ax.plot(t, before, "--", color=style.colour(1), label="are short of their rejection time")
     check = fit.check_acceptance(level, random_seed=options.get("random_seed", 0))
     bars = {"color": style.GREY, "linewidth": 2, "label": "range in repeats of the study"}
@@ -44,7 +48,7 @@ def acceptance(
     ax.plot(check.index, check["observed"], "o", color=style.INK, markersize=5, label="observed")
     ax.set(xlim=(t.min(), t.max()), ylim=(0, 1.02))
     title = f"Acceptance, with {100 * level:g}% band and ranges"
-    return style.finish(ax, model._time_label, "share of consumers", title)
+    return style.finish(ax, table.time_label, "share of consumers", title)
 
 
 def consumers(fit: Any, ax: Axes | None = None, *, level: float = 0.5) -> Axes:
@@ -73,7 +77,7 @@ def consumers(fit: Any, ax: Axes | None = None, *, level: float = 0.5) -> Axes:
         ax.annotate(names, where, (5, 4), textcoords="offset points", fontsize="small")
     ax.set(xlim=(0, None), ylim=(0, None))
     title = f"Consumers, with {100 * level:g}% intervals"
-    return style.finish(ax, f"rejection time ({fit.model._time_label})", y, title)
+    return style.finish(ax, f"rejection time ({fit.model.data.time_label})", y, title)
 
 
 def rejection_times(fit: Any, ax: Axes | None = None, **options: Any) -> Axes:
@@ -82,10 +86,14 @@ def rejection_times(fit: Any, ax: Axes | None = None, **options: Any) -> Axes:
     The interval method is left out where it has no estimate. Keywords go to `reliability`.
     """
     _require_panel(fit, "rejection_times")
-    ax = life.reliability(fit, ax, **options)
+    ax = curves.reliability(fit, ax, **options)
     first, last = ax.get_xlim()
     t = np.linspace(first, last, 150)
     with contextlib.suppress(FitError):
-        classical = fit.model._interval_model().fit_mle().life(age=options.get("age"))
-        ax.plot(t, classical.reliability(t), "--", color=style.colour(1), label="interval method")
-    return style.finish(ax, fit.model._time_label, "share short of their rejection time")
+        family = MuSigmaFamily(fit.study.graph.location_scale)
+        study = life_study("", fit.model.data.to_intervals(), family, Conditions())
+        classical = study.lives(find_maximum(study).params).given(options.get("age"))
+        ax.plot(
+            t, classical.reliability(t)[0], "--", color=style.colour(1), label="interval method"
+        )
+    return style.finish(ax, fit.model.data.time_label, "share short of their rejection time")

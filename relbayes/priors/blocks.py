@@ -13,11 +13,11 @@ from pymc.logprob.utils import ParameterValueError
 from pytensor.graph.traversal import graph_inputs
 from pytensor.tensor.random.type import RandomGeneratorType
 
-from relbayes._types import Array, Arrays, Tensor, Tensors
+from relbayes._types import Array, Arrays, Rng, Tensor, Tensors
 from relbayes.graphs.cache import BUILDING
+from relbayes.graphs.graph import Graph
 from relbayes.graphs.parameters import SIMPLEX, Alias, Parameter
 from relbayes.graphs.program import Program, evaluate
-from relbayes.graphs.structure import Structure
 from relbayes.priors.prior import Prior
 
 
@@ -48,7 +48,7 @@ class PriorBlock(ABC):
         """The values of its free variables that give these values of the parameters."""
 
     @abstractmethod
-    def draw(self, size: int, rng: np.random.Generator) -> dict[str, Array]:
+    def draw(self, size: int, rng: Rng) -> dict[str, Array]:
         """A batch of values of the parameters."""
 
     @abstractmethod
@@ -97,7 +97,7 @@ class SinglePrior(PriorBlock):
         value = values[self.parameter.name]
         return {self.name: self.alias.of(value) if self.alias else value}
 
-    def draw(self, size: int, rng: np.random.Generator) -> dict[str, Array]:
+    def draw(self, size: int, rng: Rng) -> dict[str, Array]:
         numbers = {name: pt.constant(x) for name, x in self.numbers.items()}
         shape = self.parameter.shape
         with BUILDING:
@@ -150,7 +150,7 @@ def prior_numbers(blocks: Sequence[PriorBlock]) -> dict[str, Array]:
 
 
 def declare_priors(
-    structure: Structure, blocks: Sequence[PriorBlock], numbers: Tensors
+    graph: Graph, blocks: Sequence[PriorBlock], numbers: Tensors
 ) -> dict[str, Tensor]:
     """Add the parameters, and the aliases that are shown, to the PyMC model in context."""
     model = pm.modelcontext(None)
@@ -164,13 +164,13 @@ def declare_priors(
                 for name, x in block.numbers.items()
             }
         )
-    derived = [(p.name, values[p.name], p.dim) for p in structure.parameters]
+    derived = [(p.name, values[p.name], p.dim) for p in graph.parameters]
     derived += [
         (alias.name, alias.of(values[alias.parameter.name], pt), alias.parameter.dim)
-        for alias in structure.aliases
+        for alias in graph.aliases
         if alias.shown
     ]
     for name, value, dim in derived:
         if name not in model.named_vars:
             pm.Deterministic(name, value, dims=dim)
-    return {name: model[name] for name in structure.shapes}
+    return {name: model[name] for name in graph.shapes}

@@ -3,22 +3,22 @@
 from abc import abstractmethod
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from scipy import special, stats
 
-from relbayes._types import Array, Arrays, Tensor, Tensors
-from relbayes.distributions.families import Family
+from relbayes._types import Array, Arrays, Rng, Tensor, Tensors
+from relbayes.distributions.location_scale import LocationScaleFamily
 from relbayes.distributions.special import LOG_ROOT_TWO_PI, log_ndtr
+from relbayes.graphs.graph_lives import standard
 from relbayes.priors.blocks import PriorBlock
-from relbayes.priors.matching import linear, standard
+from relbayes.priors.matching import linear
 
 
-@dataclass(frozen=True)
-class Chart:
+class Chart(NamedTuple):
     """The variables that a family's elicited prior is stated in: r1 for place, r2 for spread.
 
     r2 is 1/sigma² for the normal and lognormal, and otherwise 1/sigma. r1 is mu, or the Weibull's
@@ -26,7 +26,7 @@ class Chart:
     and its r2 is the rate scale^(−1/sigma).
     """
 
-    family: Family
+    family: LocationScaleFamily
     anchored: bool = False
 
     @property
@@ -103,7 +103,7 @@ class ElicitedBlock(PriorBlock):
         point = self.chart.variables(values["mu"], values.get("sigma"), self.z)
         return {n: np.asarray(x) for n, x in zip(self.chart.names, point, strict=True) if n}
 
-    def draw(self, size: int, rng: np.random.Generator) -> dict[str, Array]:
+    def draw(self, size: int, rng: Rng) -> dict[str, Array]:
         return self.chart.parameters(*self._at(*rng.normal(size=(2, size))), self.z)
 
     def nodes(self) -> tuple[dict[str, Array], Array]:
@@ -119,7 +119,7 @@ class ElicitedBlock(PriorBlock):
         """F(t), averaged over the prior."""
         family, (values, weights) = self.chart.family, self.nodes()
         z = (linear(family, t)[:, None] - values["mu"]) / values.get("sigma", family.sigma)
-        return -np.expm1(standard(family, "log_survival", z)) @ weights
+        return -np.expm1(standard(family.standard_name, "log_survival", z)) @ weights
 
 
 class NormalGamma(ElicitedBlock):

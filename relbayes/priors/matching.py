@@ -1,51 +1,38 @@
 """The member of a life family that has given moments or percentiles."""
 
 import numpy as np
-import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 from scipy import optimize
 
 from relbayes._types import Array
-from relbayes.distributions.families import Family
-from relbayes.graphs.cache import cached
-from relbayes.graphs.program import Program
+from relbayes.distributions.location_scale import LocationScaleFamily
+from relbayes.graphs.graph_lives import standard
 
 _STANDARD_SD = {"normal": 1.0, "sev": np.pi / np.sqrt(6), "logistic": np.pi / np.sqrt(3)}
 
 
-def standard(family: Family, curve: str, x: ArrayLike) -> Array:
-    """One of the functions of the family's standard distribution, in numbers."""
-
-    def build() -> Program:
-        points = pt.dvector()
-        return Program([points], [getattr(family.standard, curve)(points)])
-
-    x = np.asarray(x, dtype=float)
-    return cached(("standard", family.standard_name, curve), build)(x.ravel())[0].reshape(x.shape)
-
-
-def z_at(family: Family, p: float) -> float:
+def z_at(family: LocationScaleFamily, p: float) -> float:
     """The standard distribution's quantile."""
-    return float(standard(family, "z_at", np.log1p(-p)))
+    return float(standard(family.standard_name, "z_at", np.log1p(-p)))
 
 
-def linear(family: Family, t: ArrayLike) -> Array:
+def linear(family: LocationScaleFamily, t: ArrayLike) -> Array:
     """g(t): time on the scale where mu is a location."""
     return np.log(t) if family.log else np.asarray(t, dtype=float)
 
 
-def moments(family: Family, mu: ArrayLike, sigma: ArrayLike) -> tuple[Array, Array]:
+def moments(family: LocationScaleFamily, mu: ArrayLike, sigma: ArrayLike) -> tuple[Array, Array]:
     """The mean and standard deviation of life, infinite where the tail is too heavy."""
     mu, sigma = np.asarray(mu), np.asarray(sigma)
     if not family.log:
         return mu + sigma * family.standard.mean, sigma * _STANDARD_SD[family.standard_name]
-    first, second = (standard(family, "log_mgf", k * sigma) for k in (1, 2))
+    first, second = (standard(family.standard_name, "log_mgf", k * sigma) for k in (1, 2))
     with np.errstate(all="ignore"):
         mean = np.exp(mu + first)
         return mean, np.where(second < np.inf, mean * np.sqrt(np.expm1(second - 2 * first)), np.inf)
 
 
-def with_moments(family: Family, mean: float, sd: float) -> tuple[float, float]:
+def with_moments(family: LocationScaleFamily, mean: float, sd: float) -> tuple[float, float]:
     """The mu and sigma of this mean and, unless the family fixes sigma, this standard deviation."""
     sigma = family.sigma or sd / _STANDARD_SD[family.standard_name]
     if not family.log:
@@ -53,10 +40,10 @@ def with_moments(family: Family, mean: float, sd: float) -> tuple[float, float]:
     if not family.sigma:
         # Below this the ratio is linear in sigma, and a difference of log-gammas is mostly noise.
         sigma = sigma / mean if sd < 1e-5 * mean else _sigma_of_ratio(family, sd / mean)
-    return float(np.log(mean) - standard(family, "log_mgf", sigma)), sigma
+    return float(np.log(mean) - standard(family.standard_name, "log_mgf", sigma)), sigma
 
 
-def _sigma_of_ratio(family: Family, ratio: float) -> float:
+def _sigma_of_ratio(family: LocationScaleFamily, ratio: float) -> float:
     def excess(log_sigma: float) -> float:
         mean, sd = moments(family, 0.0, np.exp(log_sigma))
         return float(np.log(sd / mean / ratio)) if sd < np.inf else 1e3
@@ -64,7 +51,7 @@ def _sigma_of_ratio(family: Family, ratio: float) -> float:
     return float(np.exp(optimize.brentq(excess, np.log(1e-6), np.log(100), xtol=1e-13)))
 
 
-def mean_with_median(family: Family, median: float, sd: float) -> float:
+def mean_with_median(family: LocationScaleFamily, median: float, sd: float) -> float:
     """The mean of the member with this median and standard deviation."""
     z = z_at(family, 0.5)
     if not family.log:

@@ -8,7 +8,7 @@ import pytensor.tensor as pt
 from pymc.distributions.distribution import support_point
 from pymc.logprob.transforms import Transform
 
-from relbayes._types import Array, Arrays, Tensor, Tensors
+from relbayes._types import Array, Arrays, Rng, Tensor, Tensors
 from relbayes.priors.blocks import SinglePrior
 
 # The distributions on the positive numbers whose density is highest at zero.
@@ -61,7 +61,7 @@ class NearZeroPrior(SinglePrior):
         )
         return {self.name: value}
 
-    def draw(self, size: int, rng: np.random.Generator) -> dict[str, Array]:
+    def draw(self, size: int, rng: Rng) -> dict[str, Array]:
         return self._plain.draw(size, rng)
 
     @property

@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 from pymc.distributions.distribution import support_point
 from pymc.distributions.transforms import Ordered
 
-from relbayes._types import Array, Tensor, Tensors
+from relbayes._types import Array, Rng, Tensor, Tensors
 from relbayes.priors.blocks import SinglePrior
 
 
@@ -53,7 +53,7 @@ class OrderedPrior(SinglePrior):
         )
         return {self.name: value}
 
-    def draw(self, size: int, rng: np.random.Generator) -> dict[str, Array]:
+    def draw(self, size: int, rng: Rng) -> dict[str, Array]:
         return {name: np.sort(x) for name, x in super().draw(size, rng).items()}
 
     def describe(self) -> list[str]:

@@ -9,6 +9,8 @@ import numpy as np
 import pymc as pm
 from pymc.distributions import Continuous
 
+from relbayes._types import PlainData, Values, forwarded
+
 
 def _is_continuous(name: object) -> bool:
     found = getattr(pm.distributions, name, None) if isinstance(name, str) else None
@@ -25,7 +27,7 @@ def _frozen(name: str, value: Any) -> float | tuple[float, ...]:
     return tuple(map(float, array)) if array.ndim else float(array)
 
 
-class Prior:
+class Prior(PlainData):
     """A continuous PyMC distribution, by name, with numbers for its arguments.
 
     A prior is plain data, so it can be printed, saved with a fit and written in a model file.
@@ -51,21 +53,12 @@ class Prior:
         self._distribution = distribution
         self._parameters = {name: _frozen(name, value) for name, value in parameters.items()}
 
-    @property
-    def distribution(self) -> str:
-        """The name of the PyMC distribution."""
-        return self._distribution
+    distribution = forwarded("_distribution", "The name of the PyMC distribution.")
 
     @property
-    def parameters(self) -> Mapping[str, Any]:
+    def parameters(self) -> Values:
         """Its arguments."""
         return MappingProxyType(self._parameters)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Prior) and self._config() == other._config()
-
-    def __hash__(self) -> int:
-        return hash(frozenset(self._config().items()))
 
     def __repr__(self) -> str:
         def text(x: Any) -> str:
@@ -74,7 +67,7 @@ class Prior:
         arguments = ", ".join(f"{name}={text(x)}" for name, x in self._parameters.items())
         return f"{self._distribution}({arguments})"
 
-    def _config(self) -> dict[str, Any]:
+    def to_config(self) -> dict[str, Any]:
         return {"distribution": self._distribution, **self._parameters}
 
     @classmethod

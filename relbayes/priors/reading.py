@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+from relbayes._types import Values
+from relbayes.graphs.graph import Graph
 from relbayes.graphs.parameters import Alias, Parameter
-from relbayes.graphs.structure import Structure
 from relbayes.priors.blocks import PriorBlock, SinglePrior, check
 from relbayes.priors.prior import Prior
 from relbayes.priors.statement import Statement
@@ -24,24 +25,22 @@ def by_name(priors: Any) -> dict[str, Any] | None:
     return None if priors is None else dict(priors)
 
 
-def user_blocks(
-    structure: Structure, priors: Mapping[str, Any], threshold: float = 0.0
-) -> list[PriorBlock]:
+def user_blocks(graph: Graph, priors: Values, threshold: float = 0.0) -> list[PriorBlock]:
     """The blocks for the priors that a user named, checked."""
     targets: dict[str, tuple[Parameter, Alias | None]] = {
-        **{p.name: (p, None) for p in structure.parameters},
-        **{alias.name: (alias.parameter, alias) for alias in structure.aliases},
+        **{p.name: (p, None) for p in graph.parameters},
+        **{alias.name: (alias.parameter, alias) for alias in graph.aliases},
     }
-    family = getattr(structure, "family", None) if "mu" in structure.shapes else None
+    family = graph.location_scale if "mu" in graph.shapes else None
     blocks: list[PriorBlock] = []
     for name, given in priors.items():
         if name == LIFE:
             if family is None:
                 raise ValueError(
                     "An elicited prior is for the mu and sigma of a life family, which this model "
-                    f"does not have. Give priors for {', '.join(structure.shapes)}."
+                    f"does not have. Give priors for {', '.join(graph.shapes)}."
                 )
-            blocks.append(Statement.coerce(given)._block(family, threshold))
+            blocks.append(Statement.coerce(given).block(family, threshold))
         elif name in targets:
             blocks.append(block := SinglePrior(Prior.coerce(given), *targets[name]))
             check(block)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pymc as pm
 
-from relbayes._types import Array, Arrays, Tensor, Tensors
-from relbayes.distributions.families import Family
+from relbayes._types import Array, Arrays, Rng, Tensor, Tensors
+from relbayes.distributions.location_scale import LocationScaleFamily
 from relbayes.priors.blocks import PriorBlock
 
 
@@ -20,7 +20,7 @@ class ShareFailed(PriorBlock):
     and so forecast too few failures.
     """
 
-    family: Family
+    family: LocationScaleFamily
     reference: float  # on the scale of mu
     typical_sigma: float
 
@@ -50,7 +50,7 @@ class ShareFailed(PriorBlock):
         z = (self.reference - values["mu"]) / (self.family.sigma or values["sigma"])
         return {"z_reference": z, **{name: values[name] for name in self.covers[1:]}}
 
-    def draw(self, size: int, rng: np.random.Generator) -> dict[str, Array]:
+    def draw(self, size: int, rng: Rng) -> dict[str, Array]:
         z = rng.normal(0, np.sqrt(2), size) if self._normal else rng.logistic(0, 2, size)
         sigma = self.family.sigma or rng.lognormal(np.log(self.typical_sigma), 1.5, size)
         return self._covered(self.reference - sigma * z, sigma)

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from relbayes._arguments import number
-from relbayes.distributions.families import FAMILIES, Family
+from relbayes._types import PlainData
+from relbayes.distributions.location_scale import LOCATION_SCALE, LocationScaleFamily
 from relbayes.errors import one_of, warn
 from relbayes.priors.elicited import Chart, ElicitedBlock, NormalGamma, Uniform
 from relbayes.priors.matching import linear, mean_with_median, moments, with_moments, z_at
@@ -37,7 +38,7 @@ class TooWide(ValueError):
     """A family has no prior for these ranges."""
 
 
-class Statement:
+class Statement(PlainData):
     """Ranges for mean and sd, for two or more percentiles, or for one and the Weibull shape."""
 
     def __init__(
@@ -50,27 +51,21 @@ class Statement:
     ) -> None:
         self._kind = one_of("kind", kind, ("normal-gamma", "uniform"))
         given = {"mean": mean, "sd": sd, "shape": shape}
-        self._ranges = {name: _range(name, x) for name, x in given.items() if x is not None}
-        self._quantiles = {} if quantiles is None else _percentiles(quantiles)
-        stated = set(self._ranges), min(len(self._quantiles), 2)
+        self.ranges = {name: _range(name, x) for name, x in given.items() if x is not None}
+        self.quantiles = {} if quantiles is None else _percentiles(quantiles)
+        stated = set(self.ranges), min(len(self.quantiles), 2)
         if stated not in (({"mean", "sd"}, 0), (set(), 2), ({"shape"}, 1)):
             raise ValueError(
                 "State mean= and sd=; or quantiles= for two or more percentiles; or quantiles= "
-                f"for one percentile with shape=. Got {self._words() or 'no range'}."
+                f"for one percentile with shape=. Got {self.words() or 'no range'}."
             )
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Statement) and self._config() == other._config()
-
-    def __hash__(self) -> int:
-        return hash((self._kind, *self._ranges.items(), *self._quantiles.items()))
-
-    def _words(self) -> str:
-        ranges = {b_life(p): x for p, x in self._quantiles.items()} | self._ranges
+    def words(self) -> str:
+        ranges = {b_life(p): x for p, x in self.quantiles.items()} | self.ranges
         return "; ".join(f"{name} {x}" for name, x in ranges.items())
 
-    def _config(self) -> dict[str, Any]:
-        return {**self._ranges, "quantiles": self._quantiles or None, "kind": self._kind}
+    def to_config(self) -> dict[str, Any]:
+        return {**self.ranges, "quantiles": self.quantiles or None, "kind": self._kind}
 
     @staticmethod
     def coerce(value: Any) -> "Statement":
@@ -84,7 +79,9 @@ class Statement:
             )
         return value
 
-    def _block(self, family: Family, threshold: float = 0.0, quiet: bool = False) -> ElicitedBlock:
+    def block(
+        self, family: LocationScaleFamily, threshold: float = 0.0, quiet: bool = False
+    ) -> ElicitedBlock:
         """The family's prior for the life that follows a failure-free `threshold`."""
 
         def shifted(name: str, x: Range) -> Range:
@@ -95,16 +92,14 @@ class Statement:
                 )
             return Range(x.lower - threshold, x.upper - threshold)
 
-        if "mean" in self._ranges:
-            return self._of_moments(
-                family, shifted("mean", self._ranges["mean"]), self._ranges["sd"]
-            )
-        times = {p: shifted(b_life(p), x) for p, x in self._quantiles.items()}
+        if "mean" in self.ranges:
+            return self._of_moments(family, shifted("mean", self.ranges["mean"]), self.ranges["sd"])
+        times = {p: shifted(b_life(p), x) for p, x in self.quantiles.items()}
         if family.sigma:
             p = min(times, key=lambda p: abs(p - 0.5))
             means = moments(family, np.log(times[p]) - family.sigma * z_at(family, p), family.sigma)
             return self._of_mean(family, Range(*means[0]), p)
-        if "shape" in self._ranges:
+        if "shape" in self.ranges:
             return self._of_shape(family, *times.popitem())
         missed, block = self._of_percentiles(family, times)
         if missed and not quiet:
@@ -115,7 +110,9 @@ class Statement:
             )
         return block
 
-    def _of_mean(self, family: Family, mean: Range, p: float | None = None) -> ElicitedBlock:
+    def _of_mean(
+        self, family: LocationScaleFamily, mean: Range, p: float | None = None
+    ) -> ElicitedBlock:
         """For a family with one parameter. `p` is the percentile that the range came from."""
         chart = Chart(family)
         high, middle, low = (
@@ -124,10 +121,10 @@ class Statement:
         )
         if self._kind == "uniform":
             return Uniform(chart, {"r2_lower": low, "r2_upper": high})
-        source = ("mean", self._ranges["mean"]) if p is None else (b_life(p), self._quantiles[p])
+        source = ("mean", self.ranges["mean"]) if p is None else (b_life(p), self.quantiles[p])
         return NormalGamma(chart, _gamma(family, middle, high - low, "{}, {},".format(*source)))
 
-    def _of_moments(self, family: Family, mean: Range, sd: Range) -> ElicitedBlock:
+    def _of_moments(self, family: LocationScaleFamily, mean: Range, sd: Range) -> ElicitedBlock:
         if family.sigma:
             return self._of_mean(family, mean)
         chart = Chart(family)
@@ -135,19 +132,19 @@ class Statement:
         spreads = [chart.variables(*with_moments(family, mean.middle, s))[1] for s in _points(sd)]
         return self._prior(chart, places, spreads, 0.0, f"sd, {sd},")
 
-    def _of_shape(self, family: Family, p: float, time: Range) -> ElicitedBlock:
+    def _of_shape(self, family: LocationScaleFamily, p: float, time: Range) -> ElicitedBlock:
         """Another family takes the sigma that gives it the Weibull's gap from B10 to B90."""
-        weibull = FAMILIES["weibull"]
+        weibull = LOCATION_SCALE["weibull"]
         reach = np.array([z_at(weibull, q) - z_at(weibull, p) for q in (0.1, 0.9)])
         width = z_at(family, 0.9) - z_at(family, 0.1)
         sigmas = [
             np.ptp(linear(family, time.middle * np.exp(reach / shape))) / width
-            for shape in _points(self._ranges["shape"])
+            for shape in _points(self.ranges["shape"])
         ]
         return self._anchored(family, z_at(family, p), Range(*linear(family, time)), sigmas)
 
     def _of_percentiles(
-        self, family: Family, times: Mapping[float, Range]
+        self, family: LocationScaleFamily, times: Mapping[float, Range]
     ) -> tuple[list[str], ElicitedBlock]:
         """The stated percentiles that the best prior's predictive distribution misses, and it."""
         tried = []
@@ -160,7 +157,7 @@ class Statement:
         return min(tried, key=lambda each: len(each[0]))
 
     def _percentile_priors(
-        self, family: Family, times: Mapping[float, Range]
+        self, family: LocationScaleFamily, times: Mapping[float, Range]
     ) -> Iterator[ElicitedBlock]:
         """The prior by way of mean and sd, and then one that needs no moments."""
         early, late = (linear(family, times[p]) for p in (min(times), max(times)))
@@ -182,11 +179,11 @@ class Statement:
         yield self._anchored(family, (z_early + z_late) / 2, Range(*(early + late) / 2), sigmas)
 
     def _anchored(
-        self, family: Family, z: float, place: Range, sigmas: list[float]
+        self, family: LocationScaleFamily, z: float, place: Range, sigmas: list[float]
     ) -> ElicitedBlock:
         chart = Chart(family, anchored=True)
         spreads = [sigma**-chart.power for sigma in sorted(sigmas)]
-        return self._prior(chart, _points(place), spreads, z, f"the spread ({self._words()})")
+        return self._prior(chart, _points(place), spreads, z, f"the spread ({self.words()})")
 
     def _prior(
         self, chart: Chart, places: list[float], spreads: list[float], z: float, source: str
@@ -206,7 +203,7 @@ def _points(x: Range) -> list[float]:
     return [x.lower, x.middle, x.upper]
 
 
-def _gamma(family: Family, mean: float, reach: float, source: str) -> dict[str, float]:
+def _gamma(family: LocationScaleFamily, mean: float, reach: float, source: str) -> dict[str, float]:
     """The gamma distribution for which `reach` is three standard deviations."""
     alpha = (3 * mean / reach) ** 2
     if alpha <= 1:

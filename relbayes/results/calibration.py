@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import optimize
 
 from relbayes._arguments import tails
-from relbayes._types import Array, Arrays
+from relbayes._types import Array, Arrays, forwarded
 from relbayes.graphs.lives import Lives
 from relbayes.inference.bootstrap import Refits
 from relbayes.results.fit import Interval
@@ -41,20 +41,16 @@ class Calibration(Printable):
         self._fitted, self._refitted = lives(estimate), lives(refits.params)
         self._refits, self._method, self._seed = refits, method, seed
 
-    @property
-    def method(self) -> str:
-        """How coverage was estimated."""
-        return self._method
+    method = forwarded("_method", "How coverage was estimated.")
 
     @property
     def replicates(self) -> int:
         """How many repeats of the study were simulated."""
         return self._refits.size + self._refits.failed
 
-    @property
-    def failed(self) -> int:
-        """How many of them had no finite maximum, and were left out."""
-        return self._refits.failed
+    failed = forwarded(
+        "_refits.failed", "How many of them had no finite maximum, and were left out."
+    )
 
     @property
     def curve(self) -> pd.DataFrame:
@@ -68,13 +64,13 @@ class Calibration(Printable):
 
     def interval(self, level: float = 0.95, side: str = "both") -> Interval:
         """The calibrated prediction interval. Each side is calibrated on its own."""
-        return Interval(*map(float, self._limits(np.array(tails(level, side)))))
+        return Interval(*map(float, self.limits(np.array(tails(level, side)))))
 
     def nominal(self, level: float = 0.95, side: str = "both") -> Interval:
         """The probabilities at which the plug-in quantiles give that interval."""
         return Interval(*(float(0.0 - np.expm1(self._solve(p))) for p in tails(level, side)))
 
-    def _limits(self, ends: Array) -> Array:
+    def limits(self, ends: Array) -> Array:
         return self._fitted.time_at(np.array([self._solve(p) for p in ends]))[0]
 
     @cached_property

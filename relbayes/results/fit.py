@@ -1,9 +1,9 @@
 """The questions that every kind of fit answers."""
 
+import functools
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -11,16 +11,15 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from relbayes._arguments import numbers, probabilities, tails
-from relbayes._types import Array, Arrays, At, Seed
+from relbayes._arguments import integer_seed, numbers, probabilities, tails, whole_number
+from relbayes._types import Age, Array, Arrays, At, Seed, Values, forwarded, size_of
 from relbayes.errors import one_of
 from relbayes.graphs.lives import Lives
 from relbayes.graphs.parameters import IDENTITY, LOG, Link, above
-from relbayes.inference.chunks import Executor
-from relbayes.inference.contract import Model
+from relbayes.inference.chunks import Executor, Run
 from relbayes.results import storage
+from relbayes.results.distribution import Life, checked_age
 from relbayes.results.forecast import Forecast, Scenarios
-from relbayes.results.life import Life, checked_age
 from relbayes.results.text import Printable
 
 
@@ -31,8 +30,7 @@ class Interval(NamedTuple):
     upper: float
 
 
-@dataclass(frozen=True)
-class Question:
+class Question(NamedTuple):
     """Something to be estimated at each of some points.
 
     Attributes
@@ -54,7 +52,7 @@ class Question:
 class Params(dict[str, Any]):
     """The parameters' values. A fixed parameter, or an alias such as `shape`, can be looked up."""
 
-    def __init__(self, values: Mapping[str, Any], others: Mapping[str, Any]) -> None:
+    def __init__(self, values: Values, others: Values) -> None:
         super().__init__(values)
         self._others = others
 
@@ -79,106 +77,86 @@ class Fit(Printable, ABC):
     A maximum-likelihood fit takes further keywords, which choose how intervals are formed.
     """
 
-    _kind: ClassVar[str]  # its name in a saved file
+    KIND: ClassVar[str]  # its name in a saved file
+    _default_replicates: ClassVar[int] = 2000
+    _progressbar = True
+    _seed: int | None = None  # of its simulations, unless a question gives another
 
-    def __init__(self, model: Model, estimate: Arrays) -> None:
+    def __init__(self, model: Any, estimate: Arrays) -> None:
         self._model = model
-        self._estimate = estimate  # a batch of one
+        self.estimate = estimate  # a batch of one
 
     def __deepcopy__(self, memo: Any) -> Self:
         return self  # fits never change
 
-    @property
-    def model(self) -> Any:
-        """The model that was fitted."""
-        return self._model
+    model = forwarded("_model", "The model that was fitted.")
+
+    # These, like `estimate`, are internal. `draws` is the batch of values that stands for the fit.
+    study = forwarded("_model.study")
+    draws = forwarded("estimate")
 
     @property
     def params(self) -> dict[str, Any]:
         """The point estimates, by name."""
-        structure = self._model._structure
+        graph = self.study.graph
         with np.errstate(all="ignore"):
-            aliases = {a.name: a.of(self._estimate[a.parameter.name]) for a in structure.aliases}
+            aliases = {a.name: a.of(self.estimate[a.parameter.name]) for a in graph.aliases}
         values = {
             name: float(x[0]) if x.ndim == 1 else x[0].copy()
-            for name, x in {**self._estimate, **aliases}.items()
+            for name, x in {**self.estimate, **aliases}.items()
         }
-        return Params(
-            {name: values[name] for name in self._estimate}, {**structure.fixed, **values}
-        )
+        return Params({name: values[name] for name in self.estimate}, {**graph.fixed, **values})
 
     @abstractmethod
     def summary(self, level: float = 0.95, **options: Any) -> pd.DataFrame:
         """By parameter: `estimate`, `std_error`, `lower` and `upper`."""
 
     def cdf(
-        self,
-        t: ArrayLike,
-        level: float = 0.95,
-        *,
-        at: At = None,
-        age: float | None = None,
-        **options: Any,
+        self, t: ArrayLike, level: float = 0.95, *, at: At = None, age: Age = None, **options: Any
     ) -> pd.DataFrame:
         """F(t), the share failed by time t."""
-        return self._by_time(t, level, at, age, lambda h: -np.expm1(-h), options)
+        return self._ask(
+            self._by_time(t, at, age, lambda h: -np.expm1(-h)), "time", level, **options
+        )
 
     def reliability(
-        self,
-        t: ArrayLike,
-        level: float = 0.95,
-        *,
-        at: At = None,
-        age: float | None = None,
-        **options: Any,
+        self, t: ArrayLike, level: float = 0.95, *, at: At = None, age: Age = None, **options: Any
     ) -> pd.DataFrame:
         """S(t) = 1 − F(t), the share still running at time t."""
-        return self._by_time(t, level, at, age, lambda h: np.exp(-h), options)
+        return self._ask(self._by_time(t, at, age, lambda h: np.exp(-h)), "time", level, **options)
 
     def hazard(
-        self,
-        t: ArrayLike,
-        level: float = 0.95,
-        *,
-        at: At = None,
-        age: float | None = None,
-        **options: Any,
+        self, t: ArrayLike, level: float = 0.95, *, at: At = None, age: Age = None, **options: Any
     ) -> pd.DataFrame:
         """f(t)/S(t), the failure rate among the survivors at time t."""
         question = Question(lambda x, t: self._lives(x, at, age).hazard(t), numbers("t", t), LOG)
         return self._ask(question, "time", level, **options)
 
     def quantile(
-        self,
-        p: ArrayLike,
-        level: float = 0.95,
-        *,
-        at: At = None,
-        age: float | None = None,
-        **options: Any,
+        self, p: ArrayLike, level: float = 0.95, *, at: At = None, age: Age = None, **options: Any
     ) -> pd.DataFrame:
         """The time by which the share p has failed; p = 0.1 is the B10 life."""
         question = Question(
             lambda x, p: self._lives(x, at, age).quantile(p),
             probabilities("p", p),
-            above(self._lives(self._estimate, at, age).floor),
+            above(self._lives(self.estimate, at, age).floor),
         )
         return self._ask(question, "probability", level, **options)
 
     def mean_life(
-        self, level: float = 0.95, *, at: At = None, age: float | None = None, **options: Any
+        self, level: float = 0.95, *, at: At = None, age: Age = None, **options: Any
     ) -> pd.DataFrame:
         """The mean age at failure. Less `age`, it is the mean residual life."""
         question = Question(
             lambda x, _: self._lives(x, at, age).mean(),
             np.array(["mean life"]),
-            above(self._lives(self._estimate, at, age).floor),
+            above(self._lives(self.estimate, at, age).floor),
         )
         return self._ask(question, None, level, **options)
 
-    def life(self, *, at: At = None, age: float | None = None) -> Life:
+    def life(self, *, at: At = None, age: Age = None) -> Life:
         """The life distribution at the estimate, or at every draw of a posterior."""
-        return Life(self._lives(self._estimate, at, age))
+        return Life(self._lives(self.estimate, at, age))
 
     def predict_interval(
         self,
@@ -186,7 +164,7 @@ class Fit(Printable, ABC):
         side: str = "both",
         *,
         at: At = None,
-        age: float | None = None,
+        age: Age = None,
         **options: Any,
     ) -> Interval:
         """An interval that holds the life of one new unit with probability `level`."""
@@ -230,20 +208,20 @@ class Fit(Printable, ABC):
             By horizon: the `expected` number of failures, and `lower` and `upper` limits, which
             the number may equal. An open end is 0, or the number of units at risk.
         """
-        asked = Forecast.asked(horizon, level, side, fleet, sales, warranty, at)
+        asked = Forecast.asked(horizon, tails(level, side), fleet, sales, warranty, at)
         table = self._forecast(asked, **options)
-        table.attrs.update(level=level, side=side, time_label=self._model._time_label)
+        table.attrs.update(level=level, side=side, time_label=self.study.records.time_label)
         return table
 
     def plot(self, ax: Any = None, **options: Any) -> Any:
         """Draw the fit against its data, as suits the model; `rb.plots` has the other pictures."""
-        return self._model._plot(self, ax, **options)
+        return draw(self.study.records, self, ax, **options)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit, with its data and its model's configuration, to one netCDF file."""
         settings, groups = self._stored()
-        record = {"fit": self._kind, "settings": settings, "model": self._model._config()}
-        storage.write(path, record, self._model._tables(), groups)
+        record = {"fit": self.KIND, "settings": settings, "model": self._model.recipe.to_config()}
+        storage.write(path, record, self._model.recipe.tables, groups)
 
     @abstractmethod
     def _limits(
@@ -257,42 +235,46 @@ class Fit(Printable, ABC):
 
     @abstractmethod
     def _stored(self) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
-        """What `_restore` needs: settings that JSON can hold, and groups of arrays."""
+        """What `restore` needs: settings that JSON can hold, and groups of arrays."""
 
     @classmethod
     @abstractmethod
-    def _restore(
-        cls, model: Model, settings: Mapping[str, Any], groups: Mapping[str, xr.Dataset]
-    ) -> Self: ...
+    def restore(cls, model: Any, settings: Values, groups: Mapping[str, xr.Dataset]) -> Self: ...
 
     def _scenarios(self) -> list[Scenarios]:
         """The parameter values that a forecast mixes over. All their weights sum to 1."""
-        return [Scenarios(self._model, self._estimate, np.ones(1))]
+        size = size_of(self.draws)
+        return [Scenarios(self.study, self.draws, np.full(size, 1 / size))]
 
-    def _forecast(
+    def _forecast(self, asked: Forecast, method: str = "posterior", **options: Any) -> pd.DataFrame:
+        one_of("method", method, ("posterior",))
+        # Nothing here is random, but a seed is welcome so that one call suits either kind of fit.
+        no_options("A posterior", options, "random_seed", "progressbar", "executor")
+        return asked.mixed(self._scenarios(), self._run(**options))
+
+    def _run(
         self,
-        asked: Forecast,
-        method: str = "posterior",
+        replicates: int | None = None,
         random_seed: Seed = None,
-        progressbar: bool = True,
+        progressbar: bool | None = None,
         executor: Executor | None = None,
         **options: Any,
-    ) -> pd.DataFrame:
-        # Nothing here is random, but a seed is welcome so that one call suits either kind of fit.
-        one_of("method", method, ("posterior",))
-        no_options("A posterior", options)
-        return asked.mixed(self._scenarios(), progressbar, executor)
+    ) -> Run:
+        """The keywords of a simulation, checked, with this fit's defaults."""
+        no_options("A bootstrap", options)
+        replicates = self._default_replicates if replicates is None else replicates
+        seed = integer_seed(self._seed if random_seed is None else random_seed)
+        shown = self._progressbar if progressbar is None else progressbar
+        return Run(whole_number("replicates", replicates), seed, shown, executor)
 
-    def _lives(self, params: Arrays, at: At, age: float | None) -> Lives:
-        return self._model._lives(params, at).given(checked_age(age))
+    def lives_at_estimate(self, at: At = None) -> Lives:
+        return self._lives(self.estimate, at, None)
+
+    def _lives(self, params: Arrays, at: At, age: Age) -> Lives:
+        return self.study.lives(params, at).given(checked_age(age))
 
     def _ask(
-        self,
-        question: Question,
-        index: str | None,
-        level: float,
-        side: str = "both",
-        **options: Any,
+        self, question: Question, index: Any, level: float, side: str = "both", **options: Any
     ) -> pd.DataFrame:
         """Answer a question as a table, by its points under the heading `index`."""
         ends = tails(level, side)
@@ -309,35 +291,20 @@ class Fit(Printable, ABC):
             columns = {"estimate": question.report(estimate), "lower": lower, "upper": upper}
         return pd.DataFrame(columns, index=pd.Index(question.points, name=index))
 
-    def _by_time(
-        self,
-        t: ArrayLike,
-        level: float,
-        at: At,
-        age: float | None,
-        report: Callable[[Array], Array],
-        options: Mapping[str, Any],
-    ) -> pd.DataFrame:
+    def _by_time(self, t: ArrayLike, at: At, age: Age, report: Any) -> Question:
         # The cumulative hazard keeps its accuracy in both tails, and its log is the Weibull's z.
-        def cumulative_hazard(params: Arrays, t: Array) -> Array:
-            return 0.0 - self._lives(params, at, age).log_survival(t)
-
-        question = Question(cumulative_hazard, numbers("t", t), LOG, report)
-        return self._ask(question, "time", level, **options)
-
-    def _summary_rows(self) -> list[tuple[str, str, int, Link]]:
-        """Each row of a summary: its label, its variable, its place in that, and its link."""
-        structure, labels = self._model._structure, self._model._labels()
-        shown = [(p.name, p, p.support) for p in structure.parameters]
-        shown += [(a.name, a.parameter, a.support) for a in structure.aliases if a.shown]
-        return [
-            (f"{name}[{labels[p.dim][i]}]" if p.dim else name, name, i, support.link)
-            for name, p, support in shown
-            for i in range(p.size or 1)
-        ]
+        return Question(
+            lambda x, t: 0.0 - self._lives(x, at, age).log_survival(t), numbers("t", t), LOG, report
+        )
 
 
-def no_options(fit: str, options: Mapping[str, Any]) -> None:
-    """Refuse keywords that this kind of fit has no use for."""
-    if options:
-        raise TypeError(f"{fit} takes no keyword {next(iter(options))!r} here.")
+def no_options(fit: str, options: Values, *ignored: str) -> None:
+    """Refuse keywords that this kind of fit has no use for, unless they may be `ignored`."""
+    if unknown := [name for name in options if name not in ignored]:
+        raise TypeError(f"{fit} takes no keyword {unknown[0]!r} here.")
+
+
+@functools.singledispatch
+def draw(records: Any, fit: Fit, ax: Any, **options: Any) -> Any:
+    """The main plot of a fit. `relbayes.plots` registers one for each kind of records."""
+    raise NotImplementedError

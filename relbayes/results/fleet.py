@@ -7,23 +7,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relbayes._types import Array, At
+from relbayes._types import Array, At, Values
 from relbayes.data import LifeData
 from relbayes.data import validation as checks
 from relbayes.data.validation import ARRAYS, listed
 from relbayes.errors import DataError
+from relbayes.graphs.cohorts import Cohorts
 from relbayes.graphs.observations import distinct
-from relbayes.inference.contract import Model
-from relbayes.inference.fleet import Cohorts
+from relbayes.study import Study
 
 
-def given_cohorts(model: Model, table: Any, at: At, *, sales: bool) -> list[Cohorts]:
+def given_cohorts(study: Study, table: Any, at: At, *, sales: bool) -> list[Cohorts]:
     """A table of units in service, or of sales to come, as cohorts under the model's laws."""
     name, clock = ("sales", "time") if sales else ("fleet", "age")
     if isinstance(table, LifeData) and not sales:
-        columns = _survivors(table, model._condition_names)
+        columns = _survivors(table, study.population.conditions.names)
     else:
-        columns = _columns(table, name, clock, model._condition_names)
+        columns = _columns(table, name, clock, study.population.conditions.names)
     lengths = [len(x) for x in columns.values() if pd.api.types.is_list_like(x)]
     time = checks.floats(columns.pop(clock), clock, ARRAYS, max(lengths, default=1))
     checks.require_ages(time, clock, ARRAYS)
@@ -32,7 +32,7 @@ def given_cohorts(model: Model, table: Any, at: At, *, sales: bool) -> list[Coho
     for rows, own in _by_conditions(columns, len(time)):
         first, group = distinct(time[rows])
         times, units = time[rows][first][None], np.bincount(group, count[rows])[None]
-        lives = partial(model._lives, at={**(at or {}), **own} or None)
+        lives = partial(study.lives, at={**(at or {}), **own} or None)
         age, sold = (np.zeros(times.shape), times) if sales else (times, None)
         cohorts.append(Cohorts(lives, age, units, sold))
     return cohorts
@@ -57,7 +57,7 @@ def _columns(table: Any, name: str, clock: str, conditions: tuple[str, ...]) -> 
     return columns
 
 
-def _by_conditions(columns: Mapping[str, Any], rows: int) -> list[tuple[Array, dict[str, Any]]]:
+def _by_conditions(columns: Values, rows: int) -> list[tuple[Array, dict[str, Any]]]:
     """The rows that share their conditions of use, and those. A gap leaves one unsaid."""
     frame = pd.DataFrame({n: checks.vector(x, n, rows).tolist() for n, x in columns.items()})
     if frame.empty:

@@ -9,17 +9,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from relbayes._arguments import number, numbers, tails
-from relbayes._types import Array, Arrays, At
+from relbayes._arguments import number, numbers
+from relbayes._types import Array, Arrays, At, Rng, pick, size_of
 from relbayes.errors import DataError, FitError
+from relbayes.graphs.cohorts import Cohorts, exposures
 from relbayes.inference.bootstrap import Refit, Refits, replicate_width
-from relbayes.inference.chunks import Executor, in_chunks, run_jobs
-from relbayes.inference.contract import Model
+from relbayes.inference.chunks import Run
 from relbayes.inference.count_calibration import calibrated_limit
 from relbayes.inference.counts import Counts, Moments
-from relbayes.inference.fleet import Cohorts, exposures
 from relbayes.inference.maximum import Maximum
 from relbayes.results.fleet import given_cohorts
+from relbayes.study import Study
 
 # These bound the memory: (draw, group) pairs in one job, and horizons whose counts are kept.
 _PAIRS = 100_000
@@ -32,7 +32,7 @@ Row = tuple[float, int, int]
 class Scenarios(NamedTuple):
     """A batch of one model's parameter values, and the weight of each."""
 
-    model: Model
+    study: Study
     params: Arrays
     weights: Array
 
@@ -58,14 +58,7 @@ class Forecast:
 
     @classmethod
     def asked(
-        cls,
-        horizon: ArrayLike,
-        level: float,
-        side: str,
-        fleet: Any,
-        sales: Any,
-        warranty: float | None,
-        at: At,
+        cls, horizon: ArrayLike, ends: Any, fleet: Any, sales: Any, warranty: Any, at: At
     ) -> Self:
         horizons = numbers("horizon", horizon)
         if (horizons < 0).any():
@@ -78,49 +71,36 @@ class Forecast:
             raise ValueError(f'at= is a dict of conditions, as in {{"rate": 5}}; got {at!r}.')
         unlimited = warranty is None or (isinstance(warranty, float) and warranty == np.inf)
         length = np.inf if unlimited else number("warranty", warranty, 0, strict=True)
-        return cls(horizons, tails(level, side), fleet, sales, length, at)
+        return cls(horizons, ends, fleet, sales, length, at)
 
-    def mixed(
-        self,
-        scenarios: Sequence[Scenarios],
-        progressbar: bool = True,
-        executor: Executor | None = None,
-    ) -> pd.DataFrame:
+    def mixed(self, scenarios: Sequence[Scenarios], run: Run) -> pd.DataFrame:
         """The forecast from the weighted mixture of the counts under each scenario."""
-        pairs = [(self._whole_fleet(x.model), x.params) for x in scenarios]
+        pairs = [(self._whole_fleet(x.study), x.params) for x in scenarios]
         weights = np.concatenate([x.weights for x in scenarios])
 
         def row(counts: Counts) -> Row:
             return self._row(counts, weights, lambda p, _: counts.quantile(p, weights))
 
         def rows(part: Forecast) -> list[Row]:
-            return [row(x) for x in part._counted(Counts, pairs, progressbar, executor)]
+            return [row(x) for x in part._counted(Counts, pairs, run)]
 
         return self._table(rows)
 
     def calibrated(
-        self,
-        maximum: Maximum,
-        refit: Refit,
-        refits: Callable[[], Refits],
-        replicates: int,
-        seed: int,
-        progressbar: bool = True,
-        executor: Executor | None = None,
+        self, maximum: Maximum, refit: Refit, refits: Callable[[], Refits], run: Run
     ) -> pd.DataFrame:
         """The plug-in forecast, with limits moved to where they cover in repeats of the study.
 
         A study with no units in service needs only the estimates that `refits()` gives.
         """
-        fleet = self._whole_fleet(maximum.model)
+        fleet = self._whole_fleet(maximum.study)
 
         def rows(part: Forecast) -> list[Row]:
             plug_in = part._counts(Counts, fleet, maximum.params)
-            if maximum.model._survivors():
-                run = replicates, seed, progressbar, executor
-                refitted, true, information = part._repeated(maximum, refit, *run)
+            if maximum.study.survivors:
+                refitted, true, information = part._repeated(maximum, refit, run)
             else:
-                refitted = part._counted(Moments, [(fleet, refits().params)], progressbar, executor)
+                refitted = part._counted(Moments, [(fleet, refits().params)], run)
                 true, information = [], np.ones(1)
             return [
                 self._row(x[0], np.ones(1), partial(calibrated_limit, *x, information))
@@ -129,17 +109,17 @@ class Forecast:
 
         return self._table(rows)
 
-    def _given(self, model: Model) -> list[Cohorts]:
+    def _given(self, study: Study) -> list[Cohorts]:
         tables = [(self.fleet, False), (self.sales, True)]
         return [
             cohorts
             for table, sales in tables
             if table is not None
-            for cohorts in given_cohorts(model, table, self.at, sales=sales)
+            for cohorts in given_cohorts(study, table, self.at, sales=sales)
         ]
 
-    def _whole_fleet(self, model: Model) -> list[Cohorts]:
-        if fleet := [*(model._survivors() if self.fleet is None else []), *self._given(model)]:
+    def _whole_fleet(self, study: Study) -> list[Cohorts]:
+        if fleet := [*(study.survivors if self.fleet is None else []), *self._given(study)]:
             return fleet
         if self.fleet is not None or self.sales is not None:
             raise DataError("The fleet is empty: it has no units in service, and none to be sold.")
@@ -156,69 +136,40 @@ class Forecast:
         return counts
 
     def _counted(
-        self,
-        kind: type[M],
-        pairs: Sequence[tuple[Sequence[Cohorts], Arrays]],
-        progressbar: bool,
-        executor: Executor | None,
+        self, kind: type[M], pairs: Sequence[tuple[Sequence[Cohorts], Arrays]], run: Run
     ) -> list[M]:
         """`_counts`, for fleets with batches of any size, end to end."""
         jobs = []
         for fleet, params in pairs:
             most = max(_PAIRS // _groups(fleet), 1)
-            for start in range(0, len(next(iter(params.values()))), most):
-                jobs.append((kind, fleet, {n: x[start : start + most] for n, x in params.items()}))
-        done = run_jobs(
-            self._counts,
-            jobs,
-            description="Forecasting",
-            progressbar=progressbar,
-            executor=executor,
-        )
+            for start in range(0, size_of(params), most):
+                jobs.append((kind, fleet, pick(params, slice(start, start + most))))
+        done = run.jobs(self._counts, jobs, "Forecasting")
         return [kind.join(parts) for parts in zip(*done, strict=True)]
 
     def _repeated(
-        self,
-        maximum: Maximum,
-        refit: Refit,
-        replicates: int,
-        seed: int,
-        progressbar: bool,
-        executor: Executor | None,
+        self, maximum: Maximum, refit: Refit, run: Run
     ) -> tuple[list[Moments], list[Counts], Array]:
         """By horizon, the repeats' forecasts and true counts; and their relative information."""
-        model = maximum.model
-        given = self._given(model)
-        chunks = in_chunks(
-            partial(self._repeat, maximum, refit, given),
-            replicates,
-            replicate_width(maximum) + 10 * _groups(given),
-            seed,
-            description="Refitting replicates",
-            progressbar=progressbar,
-            executor=executor,
-        )
+        study = maximum.study
+        given = self._given(study)
+        width = replicate_width(maximum) + 10 * _groups(given)
+        chunks = run.in_chunks(partial(self._repeat, maximum, refit, given), width)
         running = np.concatenate([x.running for x in chunks])
-        Refits({"running": running}, failed=replicates - len(running)).report()
+        Refits({"running": running}, failed=run.replicates - len(running)).report()
         # What life data tell goes with their number of failures.
-        failures = model._n_failures + _units(model._survivors()) - running
+        failures = study.records.n_failures + _units(study.survivors) - running
         chunks = [x for x in chunks if x.running.size]
         return (
             [Moments.join(parts) for parts in zip(*(x.refitted for x in chunks), strict=True)],
             [Counts.join(parts) for parts in zip(*(x.true for x in chunks), strict=True)],
-            np.maximum(failures, 0.5) / model._n_failures,
+            np.maximum(failures, 0.5) / study.records.n_failures,
         )
 
     def _repeat(
-        self,
-        maximum: Maximum,
-        refit: Refit,
-        given: list[Cohorts],
-        size: int,
-        seed: np.random.SeedSequence,
+        self, maximum: Maximum, refit: Refit, given: list[Cohorts], size: int, rng: Rng
     ) -> _Repeats:
-        rng = np.random.default_rng(seed)
-        inputs, survivors = maximum.model._replicates_and_survivors(maximum.params, size, rng)
+        inputs, survivors = maximum.study.replicates_and_survivors(maximum.params, size, rng)
         params, found = refit(maximum, inputs, size)
         if not found.any():
             return _Repeats(np.zeros(0), [], [])
@@ -227,7 +178,7 @@ class Forecast:
         fleet = [*survivors, *given] if self.fleet is None else given
         return _Repeats(
             _units(survivors),
-            self._counts(Moments, fleet, {name: x[found] for name, x in params.items()}),
+            self._counts(Moments, fleet, pick(params, found)),
             self._counts(Counts, fleet, maximum.params) if self.fleet is None else [],
         )
 

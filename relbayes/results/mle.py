@@ -7,14 +7,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from relbayes._arguments import integer_seed, tails, whole_number
-from relbayes._types import Array, Arrays, At, Seed
+from relbayes._arguments import integer_seed, tails
+from relbayes._types import Age, Array, Arrays, At, Seed, Values, forwarded, pick
 from relbayes.errors import one_of
 from relbayes.graphs.lives import Lives
-from relbayes.inference.bootstrap import Refits, bias_corrected, bootstrap, percentile, refit
-from relbayes.inference.chunks import Executor
+from relbayes.inference.bootstrap import Refit, Refits, bias_corrected, bootstrap, percentile, refit
+from relbayes.inference.chunks import Executor, Run
 from relbayes.inference.confidence import likelihood_limit, standard_error, wald_limits
-from relbayes.inference.contract import Model
 from relbayes.inference.criteria import criterion
 from relbayes.inference.maximum import Maximum
 from relbayes.results.calibration import METHODS, Calibration
@@ -22,6 +21,16 @@ from relbayes.results.fit import Fit, Question, no_options
 from relbayes.results.forecast import Forecast
 
 _BOOTSTRAPS = ("bootstrap", "weighted-bootstrap")
+# Every method accepts these, so that a loop over methods can pass them.
+_SIMULATION = ("replicates", "random_seed", "progressbar", "executor")
+
+
+def _criterion(name: str, formula: str) -> Any:
+    def value(fit: "MLE") -> float:
+        counts = len(fit.maximum.point), fit.study.records.n_units, fit.study.records.n_failures
+        return float(criterion(name, fit.log_likelihood, *counts))
+
+    return property(value, doc=formula)
 
 
 class MLE(Fit):
@@ -44,56 +53,38 @@ class MLE(Fit):
         Where the refits run. The result does not depend on it.
     """
 
-    _kind = "mle"
-    _default_method: ClassVar[str] = "wald"
-    _default_replicates: ClassVar[int] = 2000
-    _refit = staticmethod(refit)
+    KIND = "mle"
+    DEFAULT_METHOD: ClassVar[str] = "wald"
 
-    def __init__(self, maximum: Maximum, seed: int) -> None:
-        super().__init__(maximum.model, maximum.params)
-        self._maximum, self._seed = maximum, seed
+    def __init__(self, model: Any, maximum: Maximum, seed: int) -> None:
+        super().__init__(model, maximum.params)
+        self.maximum, self._seed = maximum, seed
         self._recent_refits: dict[bool, tuple[tuple[int, int], Refits]] = {}
 
-    @property
-    def log_likelihood(self) -> float:
-        """ℓ at the estimate, on the time scale and with every constant."""
-        return self._maximum.value
+    log_likelihood = forwarded(
+        "maximum.value", "ℓ at the estimate, on the time scale and with every constant."
+    )
 
-    @property
-    def aic(self) -> float:
-        """−2ℓ + 2p."""
-        return self._criterion("aic")
-
-    @property
-    def aicc(self) -> float:
-        """AIC + 2p(p + 1)/(n − p − 1), for n units."""
-        return self._criterion("aicc")
-
-    @property
-    def bic(self) -> float:
-        """−2ℓ + p log n, for n units."""
-        return self._criterion("bic")
-
-    @property
-    def bic_m(self) -> float:
-        """−2ℓ + p log r, for r failures."""
-        return self._criterion("bic_m")
+    aic = _criterion("aic", "−2ℓ + 2p.")
+    aicc = _criterion("aicc", "AIC + 2p(p + 1)/(n − p − 1), for n units.")
+    bic = _criterion("bic", "−2ℓ + p log n, for n units.")
+    bic_m = _criterion("bic_m", "−2ℓ + p log r, for r failures.")
 
     def summary(self, level: float = 0.95, **options: Any) -> pd.DataFrame:
         """By parameter: `estimate`, `std_error`, `lower` and `upper`.
 
         The standard error is from the observed information, or from the refits of a bootstrap.
         """
-        labels, names, places, links = zip(*self._summary_rows(), strict=True)
-        method = options.pop("method", self._default_method)
+        labels, names, places, links = zip(*self.study.summary_rows(), strict=True)
+        method = options.pop("method", self.DEFAULT_METHOD)
 
         def values(params: Arrays, rows: Array) -> Array:
-            shown = self._model._structure.with_aliases(params)
+            shown = self.study.graph.with_aliases(params)
             flat = {name: x.reshape(len(x), -1) for name, x in shown.items()}
             return np.column_stack([flat[names[row]][:, places[row]] for row in rows])
 
         if method in _BOOTSTRAPS:
-            options["random_seed"] = self._seed_for(options.get("random_seed"))
+            options["random_seed"] = self._run(**options).seed
         table = np.empty((len(labels), 4))
         with np.errstate(all="ignore"):
             for link in dict.fromkeys(links):
@@ -103,10 +94,10 @@ class MLE(Fit):
                 table[rows[:, None], [0, 2, 3]] = np.column_stack([estimate, *limits])
             every = np.arange(len(labels))
             if method in _BOOTSTRAPS:
-                refits = self._refits(method == "weighted-bootstrap", **options)
+                refits = self._refits(method == "weighted-bootstrap", self._run(**options))
                 table[:, 1] = values(refits.params, every).std(axis=0, ddof=1)
             else:
-                table[:, 1] = standard_error(self._maximum, lambda x: values(x, every))
+                table[:, 1] = standard_error(self.maximum, lambda x: values(x, every))
         return pd.DataFrame(table, list(labels), ["estimate", "std_error", "lower", "upper"])
 
     def calibrate(
@@ -115,7 +106,7 @@ class MLE(Fit):
         replicates: int | None = None,
         *,
         at: At = None,
-        age: float | None = None,
+        age: Age = None,
         random_seed: Seed = None,
         progressbar: bool = True,
         executor: Executor | None = None,
@@ -124,39 +115,35 @@ class MLE(Fit):
 
         `method` is "conditional", "simulation" or "pit"; see `Calibration`.
         """
+        run = self._run(replicates, random_seed, progressbar, executor)
         return self._calibration(
-            lambda params: self._lives(params, at, age),
-            one_of("method", method, METHODS),
-            replicates=replicates,
-            random_seed=random_seed,
-            progressbar=progressbar,
-            executor=executor,
+            lambda x: self._lives(x, at, age), one_of("method", method, METHODS), run
         )
 
     def _limits(
         self, question: Question, ends: list[float], method: str | None = None, **options: Any
     ) -> tuple[Array, list[Array]]:
         method = one_of(
-            "method", method or self._default_method, ("wald", "likelihood", *_BOOTSTRAPS)
+            "method", method or self.DEFAULT_METHOD, ("wald", "likelihood", *_BOOTSTRAPS)
         )
         points, link = question.points, question.link
-        (estimate,) = question.quantity(self._estimate, points)
+        (estimate,) = question.quantity(self.estimate, points)
         if method in _BOOTSTRAPS:
-            refits = self._refits(method == "weighted-bootstrap", **options)
+            refits = self._refits(method == "weighted-bootstrap", self._run(**options))
             values = question.quantity(refits.params, points)
-            if self._maximum.on_edge:  # every refit then lies to one side, which is not bias
+            if self.maximum.on_edge:  # every refit then lies to one side, which is not bias
                 return estimate, [percentile(values, p) for p in ends]
             return estimate, [bias_corrected(values, estimate, p) for p in ends]
-        _no_simulation(method, options)
+        no_options(f"The {method} method", options, *_SIMULATION)
 
         def linked(points: Array) -> Callable[[Arrays], Array]:
             return lambda params: link.forward(question.quantity(params, points))
 
         if method == "wald":
-            limits = wald_limits(self._maximum, linked(points), ends)
+            limits = wald_limits(self.maximum, linked(points), ends)
         else:
             each = [linked(points[i : i + 1]) for i in range(len(points))]
-            limits = [np.array([likelihood_limit(self._maximum, q, p) for q in each]) for p in ends]
+            limits = [np.array([likelihood_limit(self.maximum, q, p) for q in each]) for p in ends]
         return estimate, [link.back(limit) for limit in limits]
 
     def _predict(
@@ -167,104 +154,52 @@ class MLE(Fit):
         **options: Any,
     ) -> Array:
         if one_of("method", method, ("calibrated", "plug-in", *METHODS)) == "plug-in":
-            _no_simulation(method, options)
-            return lives(self._estimate).quantile(ends)[0]
+            no_options(f"The {method} method", options, *_SIMULATION)
+            return lives(self.estimate).quantile(ends)[0]
         method = METHODS[0] if method == "calibrated" else method
-        return self._calibration(lives, method, **options)._limits(ends)
+        return self._calibration(lives, method, self._run(**options)).limits(ends)
 
     def _forecast(
-        self,
-        asked: Forecast,
-        method: str = "calibrated",
-        random_seed: Seed = None,
-        progressbar: bool = True,
-        executor: Executor | None = None,
-        **options: Any,
+        self, asked: Forecast, method: str = "calibrated", **options: Any
     ) -> pd.DataFrame:
-        replicates = self._replicates_for(options.pop("replicates", None))
-        no_options("A forecast", options)
+        no_options("A forecast", options, *_SIMULATION)
+        run = self._run(**options)
         if one_of("method", method, ("calibrated", "plug-in")) == "plug-in":
-            return asked.mixed(self._scenarios(), progressbar)
-        run = replicates, self._seed_for(random_seed), progressbar, executor
-        return asked.calibrated(self._maximum, self._refit, lambda: self._refits(False, *run), *run)
+            return asked.mixed(self._scenarios(), run._replace(executor=None))
+        return asked.calibrated(self.maximum, self._refit, lambda: self._refits(False, run), run)
 
-    def _calibration(
-        self,
-        lives: Callable[[Arrays], Lives],
-        method: str,
-        random_seed: Seed = None,
-        **options: Any,
-    ) -> Calibration:
-        lives(self._estimate)  # so that a bad `at` or `age` is refused before the work, not after
-        seed = self._seed_for(random_seed)
-        refits = self._refits(False, random_seed=seed, **options)
-        return Calibration(lives, self._estimate, refits, method, seed)
+    def _calibration(self, lives: Callable[[Arrays], Lives], method: str, run: Run) -> Calibration:
+        lives(self.estimate)  # so that a bad `at` or `age` is refused before the work, not after
+        return Calibration(lives, self.estimate, self._refits(False, run), method, run.seed)
 
-    def _refits(
-        self,
-        weighted: bool,
-        replicates: int | None = None,
-        random_seed: Seed = None,
-        progressbar: bool = True,
-        executor: Executor | None = None,
-        **options: Any,
-    ) -> Refits:
+    def _refits(self, weighted: bool, run: Run) -> Refits:
         """The bootstrap's estimates. The last of each kind are kept for the next question."""
-        no_options("A bootstrap", options)
-        key = self._replicates_for(replicates), self._seed_for(random_seed)
-        recent = self._recent_refits.get(weighted)
+        key, recent = (run.replicates, run.seed), self._recent_refits.get(weighted)
         if recent is None or recent[0] != key:
-            refits = bootstrap(
-                self._maximum,
-                *key,
-                weighted=weighted,
-                progressbar=progressbar,
-                executor=executor,
-                refit=self._refit,
-            )
+            refits = bootstrap(self.maximum, run, weighted, self._refit)
             recent = self._recent_refits[weighted] = key, refits
         recent[1].report()
         return recent[1]
 
-    def _replicates_for(self, replicates: int | None) -> int:
-        return whole_number(
-            "replicates", self._default_replicates if replicates is None else replicates
-        )
-
-    def _seed_for(self, random_seed: Seed) -> int:
-        return self._seed if random_seed is None else integer_seed(random_seed)
-
-    def _criterion(self, name: str) -> float:
-        counts = len(self._maximum.point), self._model._n_units, self._model._n_failures
-        return float(criterion(name, self.log_likelihood, *counts))
+    @property
+    def _refit(self) -> Refit:
+        return refit
 
     def _display(self) -> tuple[list[str], pd.DataFrame]:
-        title, *lines = self._model._headline()
+        title, *lines = self.study.describe()
         scores = f"log-likelihood {self.log_likelihood:.4f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}"
-        table = self.summary(method="wald")
-        if self._default_method == "wald":
-            scores += "; 95% Wald intervals"
-        else:  # printing must not start a bootstrap
-            table = table[["estimate"]]
-        return [f"Maximum likelihood for {title}", *lines, scores], table
+        lines.append(f"{scores}; 95% Wald intervals")
+        return [f"Maximum likelihood for {title}", *lines], self.summary(method="wald")
 
     def _stored(self) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
         estimate = {
-            p.name: ([p.dim] if p.dim else [], self._estimate[p.name][0])
-            for p in self._model._structure.parameters
+            p.name: ([p.dim] if p.dim else [], self.estimate[p.name][0])
+            for p in self.study.graph.parameters
         }
         return {"seed": self._seed}, {"estimate": xr.Dataset(estimate)}
 
     @classmethod
-    def _restore(
-        cls, model: Model, settings: Mapping[str, Any], groups: Mapping[str, xr.Dataset]
-    ) -> Self:
-        params = model._structure.checked({n: x.to_numpy() for n, x in groups["estimate"].items()})
-        maximum = Maximum(model, {name: x[0] for name, x in params.items()})
-        return cls(maximum, integer_seed(settings["seed"]))
-
-
-def _no_simulation(method: str, options: Mapping[str, Any]) -> None:
-    """Accept, and ignore, the bootstrap's keywords, so that a loop over methods can pass them."""
-    known = ("replicates", "random_seed", "progressbar", "executor")
-    no_options(f"The {method} method", {k: v for k, v in options.items() if k not in known})
+    def restore(cls, model: Any, settings: Values, groups: Mapping[str, xr.Dataset]) -> Self:
+        params = model.study.graph.checked({n: x.to_numpy() for n, x in groups["estimate"].items()})
+        maximum = Maximum(model.study, pick(params, 0))
+        return cls(model, maximum, integer_seed(settings["seed"]))

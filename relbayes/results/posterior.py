@@ -10,16 +10,14 @@ import xarray as xr
 
 from relbayes._arguments import tails
 from relbayes._compat import convergence, inference_data
-from relbayes._types import Array, Arrays, At
+from relbayes._types import Age, Array, Arrays, At, Values, forwarded
 from relbayes.errors import warn
 from relbayes.graphs.likelihood import unit_log_likelihood
 from relbayes.graphs.lives import Lives
 from relbayes.graphs.parameters import SIMPLEX
 from relbayes.inference.bootstrap import percentile
-from relbayes.inference.contract import Model
+from relbayes.results.distribution import Life
 from relbayes.results.fit import Fit, Question, no_options
-from relbayes.results.forecast import Scenarios
-from relbayes.results.life import Life
 
 _R_HAT = 1.01
 _ESS = 400
@@ -28,28 +26,29 @@ _ESS = 400
 class Posterior(Fit):
     """Draws from a model's posterior. Estimates are medians, and intervals have equal tails."""
 
-    _kind = "posterior"
+    KIND = "posterior"
 
     def __init__(
-        self, model: Model, draws: xr.Dataset, statistics: xr.Dataset, log_likelihood: bool = False
+        self, model: Any, draws: xr.Dataset, statistics: xr.Dataset, log_likelihood: bool = False
     ) -> None:
-        self._dataset, self._statistics, self._pointwise = draws, statistics, log_likelihood
+        self._dataset, self._statistics = self.groups = draws, statistics
+        self._pointwise = log_likelihood
         self._draws = {
             p.name: draws[p.name].to_numpy().reshape(-1, *p.shape)
-            for p in model._structure.parameters
+            for p in model.study.graph.parameters
         }
         medians = {name: np.median(x, axis=0, keepdims=True) for name, x in self._draws.items()}
-        for p in model._structure.parameters:
+        for p in model.study.graph.parameters:
             if p.support == SIMPLEX:  # the medians of shares do not sum to 1 by themselves
                 medians[p.name] /= medians[p.name].sum()
         super().__init__(model, medians)
 
+    draws = forwarded("_draws")
+
     @cached_property
     def idata(self) -> Any:
         """The draws in ArviZ's own container. Changing it does not change the fit."""
-        name, dims = self._model._observed_dims()
-        labels = self._model._labels()
-        observed = self._model._observed()
+        (name, dims, observed), labels = self.study.records.observed, self.study.labels
         coords = {
             d: list(labels.get(d, range(n))) for d, n in zip(dims, observed.shape, strict=True)
         }
@@ -59,8 +58,8 @@ class Posterior(Fit):
             "observed_data": xr.Dataset({name: (dims, observed.copy())}, coords),
         }
         if self._pointwise:
-            observations = self._model._observations
-            values = unit_log_likelihood(self._model._structure, observations, self._draws)
+            observations = self.study.observations
+            values = unit_log_likelihood(self.study.graph, observations, self._draws)
             values = (values * observations.count).reshape(*self._shape, -1)
             groups["log_likelihood"] = xr.Dataset(
                 {name: (("chain", "draw", dims[0]), values)},
@@ -79,7 +78,7 @@ class Posterior(Fit):
         columns = ["estimate", "std_error", "lower", "upper", "r_hat", "ess"]
         return pd.DataFrame.from_dict(rows, orient="index", columns=columns)
 
-    def life(self, *, at: At = None, age: float | None = None) -> Life:
+    def life(self, *, at: At = None, age: Age = None) -> Life:
         """The life distribution at every draw, over the dimensions `chain` and `draw`."""
         return Life(self._lives(self._draws, at, age), self._draw_labels)
 
@@ -92,13 +91,8 @@ class Posterior(Fit):
 
     def _predict(self, lives: Callable[[Arrays], Lives], ends: Array, **options: Any) -> Array:
         # Nothing here is random, but a seed is welcome so that one call suits either kind of fit.
-        options.pop("random_seed", None), options.pop("progressbar", None)
-        no_options("A posterior", options)
+        no_options("A posterior", options, "random_seed", "progressbar")
         return lives(self._draws).pooled().quantile(ends)[0]
-
-    def _scenarios(self) -> list[Scenarios]:
-        size = self._shape[0] * self._shape[1]
-        return [Scenarios(self._model, self._draws, np.full(size, 1 / size))]
 
     @property
     def _shape(self) -> tuple[int, int]:
@@ -115,10 +109,10 @@ class Posterior(Fit):
     @cached_property
     def _columns(self) -> dict[str, Array]:
         """The (chain, draw) values behind each row of the summary."""
-        values = self._model._structure.with_aliases(self._draws)
+        values = self.study.graph.with_aliases(self._draws)
         return {
             label: values[name].reshape(*self._shape, -1)[..., i]
-            for label, name, i, _ in self._summary_rows()
+            for label, name, i, _ in self.study.summary_rows()
         }
 
     @cached_property
@@ -127,11 +121,11 @@ class Posterior(Fit):
         with np.errstate(all="ignore"):
             return {label: convergence(x) for label, x in self._columns.items()}
 
-    def _warn_if_unreliable(self) -> None:
-        """One warning that lists whatever should stop an analyst from signing."""
+    def doubts(self) -> str:
+        """Whatever should stop an analyst from signing, for one warning."""
         r_hat, ess = np.array(list(self._convergence.values())).T
         problems = []
-        if reason := self._model._why_no_maximum():
+        if reason := self.study.start.why_no_maximum:
             problems.append(
                 f"The prior dominates this answer, because {reason}. State priors= that you "
                 "can defend."
@@ -150,11 +144,10 @@ class Posterior(Fit):
             problems.append(
                 f"The chains are too short: {' and '.join(signs)}. Raise draws and tune."
             )
-        if problems:
-            warn(" ".join(problems))
+        return " ".join(problems)
 
     def _display(self) -> tuple[list[str], pd.DataFrame]:
-        title, *lines = self._model._headline()
+        title, *lines = self.study.describe()
         chains, draws = self._shape
         run = (
             f"{chains} chains of {draws:,} draws, {self._divergences:,} divergences; 95% intervals"
@@ -162,15 +155,13 @@ class Posterior(Fit):
         return [f"Posterior of {title}", *lines, run], self.summary().round({"r_hat": 3, "ess": 0})
 
     def _stored(self) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
-        if self._model._extended:
+        if self.study.extension is not None:
             warn("The draws of the variables you added are saved, but not their definitions.")
         groups = {"posterior": self._dataset, "sample_stats": self._statistics}
         return {"log_likelihood": self._pointwise}, groups
 
     @classmethod
-    def _restore(
-        cls, model: Model, settings: Mapping[str, Any], groups: Mapping[str, xr.Dataset]
-    ) -> Self:
+    def restore(cls, model: Any, settings: Values, groups: Mapping[str, xr.Dataset]) -> Self:
         return cls(model, groups["posterior"], groups["sample_stats"], settings["log_likelihood"])
 
 

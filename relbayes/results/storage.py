@@ -5,24 +5,23 @@ import json
 import os
 import uuid
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from relbayes._types import Values
 from relbayes.errors import DataError
 
 FORMAT = 1
 
 
-@dataclass(frozen=True)
-class Contents:
+class Contents(NamedTuple):
     """A saved fit: its JSON record, each table with its time label, and its groups of arrays."""
 
-    record: Mapping[str, Any]
+    record: Values
     tables: Mapping[str, tuple[pd.DataFrame, str]]
     groups: Mapping[str, xr.Dataset]
 
@@ -46,10 +45,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
 
 
 def write(
-    path: str | os.PathLike[str],
-    record: Mapping[str, Any],
-    tables: Mapping[str, Any],
-    groups: Mapping[str, xr.Dataset],
+    path: str | os.PathLike[str], record: Values, tables: Values, groups: Mapping[str, xr.Dataset]
 ) -> None:
     attributes = {"relbayes_format": FORMAT, "relbayes_record": json.dumps(record)}
     stored = {f"tables/{name}": _table_arrays(table) for name, table in tables.items()}

@@ -24,6 +24,9 @@ class Printable:
         return text if table is None else f"{text}\n{table.to_string(float_format=figure)}"
 
     def _repr_html_(self) -> str:
+        return self.to_html()
+
+    def to_html(self) -> str:
         lines, table = self._display()
         title, *rest = map(html.escape, lines)
         text = "<br>".join([f"<strong>{title}</strong>", *rest])

@@ -6,9 +6,9 @@ import xarray as xr
 from scipy import stats
 
 import relbayes as rb
-from relbayes.choice.censored_samples import Design
+from relbayes.choice.censored_samples import RandomCensoring
 from relbayes.choice.selection import _picks, _pilot
-from relbayes.distributions.families import FAMILIES
+from relbayes.distributions.location_scale import LOCATION_SCALE
 
 WEIBULL = {"scale": 50, "shape": 1.5}
 
@@ -47,16 +47,16 @@ def test_the_published_shares_of_correct_choices(family, shape, r, share, publis
 
 def test_the_batch_picks_what_single_fits_would():
     design, names = (
-        Design.checked("weibull", WEIBULL, 0.4, "uniform"),
+        RandomCensoring.checked("weibull", WEIBULL, 0.4, "uniform"),
         ["lognormal", "sev", "rayleigh"],
     )
-    searches = [_pilot(design, 15, FAMILIES[x], np.random.default_rng(0)) for x in names]
+    searches = [_pilot(design, 15, LOCATION_SCALE[x], np.random.default_rng(0)) for x in names]
     expected = np.zeros((4, 3), dtype=int)
     for time, failed in zip(*design.samples(25, 15, np.random.default_rng(1)), strict=True):
         fits = [rb.LifeModel(rb.LifeData(time, failed), x).fit_mle() for x in names]
         scores = [(x.aic, x.aicc, x.bic, x.bic_m) for x in fits]
         expected[np.arange(4), np.argmin(scores, axis=0)] += 1
-    np.testing.assert_equal(_picks(design, 15, searches, 25, np.random.SeedSequence(1)), expected)
+    np.testing.assert_equal(_picks(design, 15, searches, 25, np.random.default_rng(1)), expected)
 
 
 def test_a_cell_depends_on_neither_the_grid_nor_the_executor():

@@ -28,7 +28,7 @@ AWKWARD = {
 def wiener(values, **options):
     model = rb.WienerModel(rb.datasets.lacquer_simulated(), 3.5, **options)
     params = {"sigma_noise": 0.1, **dict(zip(NAMES, values, strict=True))}
-    return model.life({name: params[name] for name in model._structure.shapes})
+    return model.life({name: params[name] for name in model.study.graph.shapes})
 
 
 def density(t, eta0, eta1, sd0, sd1, rho, sigma):

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from relbayes.distributions.families import FAMILIES, LocationScale
+from relbayes.distributions.location_scale import LOCATION_SCALE, LocationScale
 from relbayes.distributions.use_rate import over_lognormal_rate
 from relbayes.graphs.program import Program
 
@@ -14,7 +14,7 @@ STANDARD = {"weibull": stats.gumbel_l, "loglogistic": stats.logistic, "lognormal
 @pytest.mark.parametrize("family", STANDARD)
 def test_the_quadrature_holds_at_any_ratio_of_spreads(family):
     t, spread = pt.dvector(), pt.dscalar()
-    cycles = LocationScale(FAMILIES[family], np.float64(3), pt.constant(0.5, dtype="float64"))
+    cycles = LocationScale(LOCATION_SCALE[family], np.float64(3), pt.constant(0.5, dtype="float64"))
     life = over_lognormal_rate(cycles, np.float64(1), spread)
     graphs = [life.log_pdf(t), life.log_cdf(t), life.log_survival(t)]
     program = Program([t, spread], [*graphs, pt.grad(sum(x.sum() for x in graphs), spread)])

@@ -91,11 +91,11 @@ def test_batched_refits_equal_fits_made_one_at_a_time(shock):
     tables = [model.simulate(shock.params, random_seed=i) for i in range(20)]
     for i, table in enumerate(tables):
         rng = np.random.default_rng(i)
-        inputs = model._replicates(shock._estimate, 1, rng)
+        inputs = model.study.replicates(shock.estimate, 1, rng)
         tripled = Inputs(
             inputs.common, {k: np.repeat(x, 3, axis=0) for k, x in inputs.stacked.items()}
         )
-        params, found = refit(shock._maximum, tripled, 3)
+        params, found = refit(shock.maximum, tripled, 3)
         censored = stats.CensoredData.right_censored(
             np.repeat(table.time, table.count), np.repeat(~table.failed, table.count)
         )
@@ -112,7 +112,7 @@ def test_replicates_without_a_maximum_are_counted_and_reported():
     no_failures = float(fit.life().reliability(60)) ** 50
     assert calibration.failed / 4000 == pytest.approx(no_failures, abs=0.02)
     assert f"{calibration.failed} without a finite maximum" in repr(calibration)
-    assert fit._refits(weighted=True).failed == 0
+    assert fit._refits(True, fit._run()).failed == 0
 
 
 @pytest.mark.parametrize("count", [[1, 2, 17], [8, 1, 1]])

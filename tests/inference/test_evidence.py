@@ -99,7 +99,7 @@ def test_a_mixtures_evidence_counts_every_ordering_of_its_components():
         frame = table.to_frame().groupby("unit").head(3).head(9)
         return rb.DegradationData(frame["unit"], frame["time"], frame["value"])
 
-    model = case.build(three_short_paths)._with(priors=case.priors)
+    model = case.build(three_short_paths).recipe.build(priors=case.priors)
     found, plain = (model.evidence(x, random_seed=1) for x in (None, "prior"))
     assert abs(found.log - plain.log) < 3 * np.hypot(found.error, plain.error) < 0.5 * np.log(2)
 

@@ -1,5 +1,5 @@
 import _thread
-import gc
+import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -23,7 +23,7 @@ def shock():
 
 
 def test_the_posterior_is_the_one_found_on_a_grid(shock):
-    data, priors = shock.model.data, shock.model._default_priors()
+    data, priors = shock.model.data, shock.model.study.start.priors
     mu, log_sigma = np.meshgrid(np.linspace(9.7, 11.8, 300), np.linspace(-2.3, 0.3, 300))
     life = stats.weibull_min(np.exp(-log_sigma)[..., None], scale=np.exp(mu)[..., None])
     log_density = np.where(data.failed, life.logpdf(data.time), life.logsf(data.time)).sum(axis=-1)
@@ -95,9 +95,9 @@ def test_two_threads_get_their_own_answers(shock):
 )
 def test_an_interrupt_ends_the_work_and_leaves_the_model_usable(shock, endless, request):
     before = shock.model.fit(**QUIET).summary()
-    # Python drops an interrupt that lands in a collector's callback, and Dask installs one.
-    gc.disable()
-    request.addfinalizer(gc.enable)
+    # A process started in the background inherits SIGINT as ignored.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, handler))
     threading.Timer(1.0, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):
         endless(shock.model)

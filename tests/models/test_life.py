@@ -105,7 +105,7 @@ def test_far_tails(family, data, expected):
         {"mu": 0, "sigma": 0.5 if family == "weibull" else 1},
     )
     assert model.log_likelihood(params) == pytest.approx(expected, abs=5e-4)
-    likelihood = Likelihood(model._structure, model._observations.inputs)
+    likelihood = Likelihood(model.study.graph, model.study.observations.inputs)
     point, steps = likelihood.coordinates.point(params), 1e-6 * np.eye(2)
     differences = (likelihood(point + steps)[0] - likelihood(point - steps)[0]) / 2e-6
     assert_allclose(likelihood(point[None])[1][0], differences, rtol=1e-6)

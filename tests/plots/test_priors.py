@@ -42,7 +42,7 @@ def test_the_prior_is_drawn_beside_the_posterior(ax):
     x, y = (values[10:-10] for values in prior.get_data())
     np.testing.assert_allclose(y, stats.norm.pdf(x, 10, 0.5), atol=0.03)
     assert np.average(posterior.get_xdata(), weights=posterior.get_ydata()) == pytest.approx(
-        fit._draws["mu"].mean(), abs=0.01
+        fit.draws["mu"].mean(), abs=0.01
     )
     assert [x.get_xlabel() for x in rb.plots.prior_posterior(fit, ax).child_axes] == ["mu", "sigma"]
 

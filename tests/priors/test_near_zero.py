@@ -5,7 +5,7 @@ import pytensor.tensor as pt
 import pytest
 from scipy import stats
 
-from relbayes.graphs.parameters import NON_NEGATIVE, Parameter
+from relbayes.graphs.parameters import SPREAD, Parameter
 from relbayes.priors.near_zero import NearZeroPrior
 from relbayes.priors.prior import Prior
 
@@ -18,7 +18,7 @@ from relbayes.priors.prior import Prior
     ],
 )
 def test_the_scale_of_sampling_leaves_the_prior_as_it_is(prior, law):
-    block = NearZeroPrior(prior, Parameter("sd", NON_NEGATIVE), knee=0.3)
+    block = NearZeroPrior(prior, Parameter("sd", SPREAD), knee=0.3)
     with pm.Model() as model, pytensor.config.change_flags(mode="FAST_COMPILE"):
         block.declare({name: pt.constant(x) for name, x in block.numbers.items()})
         log_density, draws = model.compile_logp(), pm.draw(model["sd"], 300, random_seed=1)

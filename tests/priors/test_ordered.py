@@ -5,7 +5,6 @@ import pytest
 from scipy import stats
 
 import relbayes as rb
-from relbayes.priors.draws import draw_prior
 
 
 def mixture(prior):
@@ -20,7 +19,7 @@ def test_the_density_and_the_draws_are_of_sorted_independent_values():
         assert pm.logp(model["drift"], x).eval() == pytest.approx(np.log(6 * law.pdf(x).prod()))
         assert pm.logp(model["drift"], x[::-1]).eval() == -np.inf
         pymcs = pm.draw(model["drift"], 300, random_seed=1)
-    for draws in pymcs, draw_prior(model, 300, np.random.default_rng(1))["drift"]:
+    for draws in pymcs, model.study.draw_prior(300, np.random.default_rng(1))["drift"]:
         assert (np.diff(draws) > 0).all()
         assert stats.kstest(law.cdf(draws[:, 2]) ** 3, "uniform").pvalue > 0.01
 

@@ -4,14 +4,13 @@ import pytest
 from scipy import special, stats
 
 import relbayes as rb
-from relbayes.distributions.families import FAMILIES
+from relbayes.cli.model_file import read_model_file
+from relbayes.distributions.location_scale import LOCATION_SCALE
 from relbayes.inference.density import Density
-from relbayes.model_file import read_model_file
-from relbayes.priors.draws import draw_prior
 from relbayes.priors.matching import with_moments
 
 KINDS = ["normal-gamma", "uniform"]
-TWO_PARAMETERS = [name for name, family in FAMILIES.items() if not family.sigma]
+TWO_PARAMETERS = [name for name, family in LOCATION_SCALE.items() if not family.sigma]
 RANGES = {"mean": (20_000, 35_000), "sd": (5_000, 15_000)}
 SCIPY = {
     "weibull": lambda mu, sigma: stats.weibull_min(1 / sigma, scale=np.exp(mu)),
@@ -30,7 +29,7 @@ def shock(family="weibull", **options):
 @pytest.mark.parametrize("family", TWO_PARAMETERS)
 @pytest.mark.parametrize("sd", [0.5, 30, 400])
 def test_matched_parameters_have_the_moments_asked_for(family, sd):
-    life = SCIPY[family](*with_moments(FAMILIES[family], 100, sd))
+    life = SCIPY[family](*with_moments(LOCATION_SCALE[family], 100, sd))
     assert (life.mean(), life.std()) == pytest.approx((100, sd), rel=1e-6)
 
 
@@ -83,17 +82,17 @@ def test_predictive_percentiles_fall_inside_the_stated_ranges(quantiles, familie
     lower, upper = np.transpose(list(quantiles.values()))
     assert ((lower < table.iloc[:, :-2]) & (table.iloc[:, :-2] < upper)).all(axis=None)
     for family in families:
-        lives = SCIPY[family](*draw_prior(shock(family, priors=prior), 20_000, rng).values())
+        lives = SCIPY[family](*shock(family, priors=prior).study.draw_prior(20_000, rng).values())
         reached = lives.cdf(table.loc[family].to_numpy()[:-2, None]).mean(axis=1)
         assert reached == pytest.approx(list(quantiles), abs=0.005)
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", LOCATION_SCALE)
 def test_a_b_life_and_a_shape_are_taken_as_stated(family):
     prior = rb.elicit(quantiles={"B10": (10e3, 16e3)}, shape=(2, 4), kind="uniform")
     model = shock(family, priors=prior)
-    draws = draw_prior(model, 5000, np.random.default_rng(1))
-    b10 = model._lives(draws).quantile(np.array([0.1]))
+    draws = model.study.draw_prior(5000, np.random.default_rng(1))
+    b10 = model.study.lives(draws).quantile(np.array([0.1]))
     assert (b10.min(), b10.max()) == pytest.approx((10e3, 16e3), rel=2e-3)
     if family == "weibull":
         assert stats.kstest(1 / draws["sigma"], stats.uniform(2, 2).cdf).pvalue > 0.01
@@ -149,7 +148,7 @@ def test_a_threshold_comes_off_the_ranges():
 
 
 @pytest.mark.parametrize("factor", [1e-6, 1e9])
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", LOCATION_SCALE)
 def test_a_change_of_unit_changes_only_the_unit(family, factor):
     data = rb.datasets.shock_absorber()
     prior = rb.elicit(**{name: np.multiply(ends, factor) for name, ends in RANGES.items()})
@@ -164,7 +163,7 @@ def test_the_weibulls_scale_is_a_normalised_positive_normal():
     model, shape, scale = shock(priors=prior), 0.2, 9000.0
     sd = 1 / np.sqrt(k * shape)
     assert special.ndtr(-m / sd) > 0.01
-    density = Density(model)
+    density = Density(model.study)
     point = density.layout.join({"shape": np.log(shape), "scale": np.log(scale)})
     expected = (
         stats.gamma.logpdf(shape, alpha, scale=1 / beta)

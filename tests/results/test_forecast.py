@@ -151,7 +151,7 @@ def test_calibration_resimulates_the_survivors_with_their_data():
     upper = max(np.argmax(coverage >= 0.99), stats.binom.ppf(0.99, left, true))
     assert fit.forecast(horizon, 0.99, "upper", random_seed=1)["upper"].item() == upper
 
-    _, (cohorts,) = fit.model._replicates_and_survivors(fit._estimate, 2000, rng)
+    _, (cohorts,) = fit.model.study.replicates_and_survivors(fit.estimate, 2000, rng)
     assert_allclose([cohorts.count.mean(), cohorts.count.std()], [alive.mean(), alive.std()], 0.07)
 
 

@@ -7,7 +7,7 @@ import relbayes as rb
 from relbayes.graphs.likelihood import log_likelihood
 from relbayes.graphs.program import evaluate
 from relbayes.laws import Arrhenius, Free, Power
-from relbayes.models.accelerated import weights
+from relbayes.priors import sparse_dirichlet as weights
 from tests.cases.accelerated import CASES, ovens
 from tests.public import public
 
@@ -47,10 +47,10 @@ def test_a_finer_resolution_approaches_susarla_van_ryzin():
         model = rb.DirichletALTModel(
             data, {"volts": Power(exponent=-1)}, {"volts": 1}, base, 5, resolution=resolution
         )
-        (prior,) = model._prior_blocks
+        (prior,) = model.study.priors
         draws = prior.draw(20_000, np.random.default_rng(1))
         weight = special.softmax(
-            log_likelihood(model._structure, model._observations.inputs, draws)
+            log_likelihood(model.study.graph, model.study.observations.inputs, draws)
         )
         mean = model.life({"weights": weight @ draws["weights"]}).reliability(t)
         gaps.append(np.abs(mean - model.fit_minimum_distance().life().reliability(t)).max())
@@ -60,10 +60,12 @@ def test_a_finer_resolution_approaches_susarla_van_ryzin():
 
 def test_nuts_finds_the_posterior_that_weighted_prior_draws_give():
     case = CASES["accelerated-dirichlet"]
-    model = case.model()._with(priors=case.priors)
+    model = case.model().recipe.build(priors=case.priors)
     rng = np.random.default_rng(1)
-    draws = {k: x for block in model._prior_blocks for k, x in block.draw(60_000, rng).items()}
-    weight = special.softmax(log_likelihood(model._structure, model._observations.inputs, draws))
+    draws = {k: x for block in model.study.priors for k, x in block.draw(60_000, rng).items()}
+    weight = special.softmax(
+        log_likelihood(model.study.graph, model.study.observations.inputs, draws)
+    )
     posterior = model.fit(draws=2000, chains=2, **QUIET).idata.posterior
     for name, x in draws.items():
         gap = posterior[name].mean(["chain", "draw"]) - weight @ x

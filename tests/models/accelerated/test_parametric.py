@@ -5,7 +5,7 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import relbayes as rb
-from relbayes.distributions.families import FAMILIES
+from relbayes.distributions.location_scale import LOCATION_SCALE
 from relbayes.laws import Arrhenius, Formula, Linear, Power
 from tests.cases.accelerated import ovens
 from tests.public import public
@@ -51,7 +51,7 @@ def test_fits_agree_with_survreg(name):
     assert_allclose(fit.quantile([0.1, 0.5])["estimate"], quantiles, rtol=3e-6)
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", LOCATION_SCALE)
 def test_every_family_is_a_life_model_of_the_rescaled_times(family):
     data = ovens()
     fit = heated(data, family=family).fit_mle()
@@ -160,7 +160,7 @@ def test_a_fit_under_a_users_law_reopens_and_answers_at_any_stress(tmp_path):
     law = Formula("t * exp(b * (V - V0)) + c * t**2", {"b": 0.04, "c": 1e-4}, positive=["c"])
     model = rb.ALTModel(ovens(), {"temp_c": law}, {"temp_c": 50})
     truth = {"mu": 10, "sigma": 0.2, "b": 0.04, "c": 3e-3}
-    fit = model._with_simulated(model.simulate(truth, random_seed=1)).fit_mle()
+    fit = model.recipe.with_data(model.simulate(truth, random_seed=1)).fit_mle()
     fit.save(tmp_path / "fit.nc")
     answers = (x.quantile(0.1, at={"temp_c": 71}) for x in (fit, rb.load(tmp_path / "fit.nc")))
     assert_frame_equal(*answers)

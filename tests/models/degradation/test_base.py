@@ -82,7 +82,7 @@ def test_a_common_reading_at_time_0_is_the_baseline(model):
 @both
 def test_a_single_reading_counts_and_can_be_carried_forward(model):
     fit = model(lasers(("once", 2000, 4.0)), 10).fit_mle()
-    assert fit.model._n_units == 16
+    assert fit.model.study.records.n_units == 16
     assert fit.remaining_life("once", method="plug-in")["estimate"].item() == pytest.approx(
         3000, rel=0.1
     )

@@ -43,7 +43,7 @@ def test_the_lasers_give_the_reference_fits(options, log_likelihood, estimates, 
 
 def test_em_alone_reaches_the_maximum():
     model = lasers(2)
-    assert model.log_likelihood(model._starts()[0]) == pytest.approx(102.1293, abs=1e-4)
+    assert model.log_likelihood(model.study.starts[0]) == pytest.approx(102.1293, abs=1e-4)
 
 
 def test_the_mixture_finds_the_fast_lasers_and_their_life():
@@ -69,7 +69,7 @@ def test_the_likelihood_ratio_tests_of_the_lasers():
 
 def test_under_a_regular_null_the_bootstrap_agrees_with_chi_square():
     null = rb.InverseGaussianModel(rb.datasets.laser_simulated(), 10)
-    null = null._with_simulated(null.simulate({"drift": 2e-3, "precision": 6e-5}, random_seed=1))
+    null = null.recipe.with_data(null.simulate({"drift": 2e-3, "precision": 6e-5}, random_seed=1))
     full = rb.InverseGaussianModel(null.data, 10, power="estimate").fit_mle()
     test = full.likelihood_ratio_test(null, random_seed=1)
     assert test.p_value == pytest.approx(test.chi_square_p_value, abs=0.05)
@@ -119,7 +119,7 @@ def test_the_normal_gamma_likelihood_is_the_integral_over_a_units_effects():
     drift = 1 / (30 + 0.05 * z / np.sqrt(precision))
     density *= step_law(exposure[:, None, None], drift, precision).pdf(rise[:, None, None]).prod(0)
     expected = integrate.trapezoid(integrate.trapezoid(density, z), precision[:, 0])
-    params = dict(zip(model._structure.shapes, [30, 0.05, 8, 40], strict=True))
+    params = dict(zip(model.study.graph.shapes, [30, 0.05, 8, 40], strict=True))
     jacobian = np.log(data.value[1:]).sum()
     assert model.log_likelihood(params) + jacobian == pytest.approx(np.log(expected), abs=1e-5)
 
@@ -149,8 +149,10 @@ def test_normal_gamma_predictions_for_simulated_units_are_calibrated():
         np.repeat(range(600), 17), *(np.tile(frame[c], 40) for c in ("time", "value"))
     )
     model = rb.InverseGaussianModel(many, 10, heterogeneity="normal-gamma", power="estimate")
-    model = model._with_simulated(model.simulate(case.params, random_seed=1))
-    residuals = model._residuals(model._structure.checked(case.params)).reshape(600, 16)
+    model = model.recipe.with_data(model.simulate(case.params, random_seed=1))
+    residuals = model.study.population.residuals(
+        model.study.graph.checked(case.params), model.study.records.paths
+    ).reshape(600, 16)
     assert stats.kstest(residuals.ravel(), "norm").pvalue > 0.01
     assert abs(np.corrcoef(residuals[:, 0], residuals[:, 1:].mean(axis=1))[0, 1]) < 0.12
 
@@ -174,9 +176,9 @@ def test_a_check_flags_one_process_on_the_lasers():
 @pytest.mark.parametrize("components", [2, 4])
 def test_surplus_components_give_one_warning_and_the_same_life(components):
     one = rb.InverseGaussianModel(rb.datasets.laser_simulated(), 10)
-    one = one._with_simulated(one.simulate({"drift": 2e-3, "precision": 6e-5}, random_seed=1))
+    one = one.recipe.with_data(one.simulate({"drift": 2e-3, "precision": 6e-5}, random_seed=1))
     with pytest.warns(rb.FitWarning, match=f"do not need {components} components") as caught:
-        fit = one._with(components=components).fit_mle()
+        fit = one.recipe.build(components=components).fit_mle()
     assert len(caught) == 1
     assert (np.diff(fit.params["drift"]) >= 0).all()
     assert_allclose(fit.life().quantile(0.5), one.fit_mle().life().quantile(0.5), rtol=0.02)

@@ -10,8 +10,9 @@ from scipy import linalg, stats
 import relbayes as rb
 from relbayes.graphs.likelihood import Likelihood, unit_log_likelihood
 from relbayes.inference.bootstrap import refit
-from relbayes.inference.newton import maximise
-from relbayes.models.degradation.wiener_em import em_steps
+from relbayes.inference.optimiser import maximise
+from relbayes.processes.wiener.em import em_steps
+from relbayes.results.degradation import draw_weights
 from tests.cases.degradation import LACQUER
 from tests.public import public
 
@@ -49,11 +50,11 @@ def ragged(opening, repeats):
 
 def dense(model, params, table=None):
     """For each path: y, X, Ψ, the Brownian covariance, the noise's, and η."""
-    p = {"intercept": 0.0, **model._structure.fixed, **params}
+    p = {"intercept": 0.0, **model.study.graph.fixed, **params}
     off = p["correlation"] * p["intercept_sd"] * p["slope_sd"]
     psi = np.array([[p["intercept_sd"] ** 2, off], [off, p["slope_sd"] ** 2]])
     for _, path in (table or model.data).to_frame().groupby("unit", sort=False):
-        x = (path["time"].to_numpy() / model._reference) ** p["power"]
+        x = (path["time"].to_numpy() / model.study.population.gauge.reference) ** p["power"]
         wander = p["sigma_brownian"] ** 2 * np.minimum.outer(x, x)
         noise = p["sigma_noise"] ** 2 * np.eye(len(x))
         design, eta = np.column_stack([np.ones(len(x)), x]), np.array([p["intercept"], p["slope"]])
@@ -61,13 +62,15 @@ def dense(model, params, table=None):
 
 
 def assert_dense(model, **changes):
-    params = {name: {**VALUES, **changes}[name] for name in model._structure.shapes}
+    params = {name: {**VALUES, **changes}[name] for name in model.study.graph.shapes}
     expected = [
         stats.multivariate_normal.logpdf(y, x @ eta, x @ psi @ x.T + wander + noise)
         for y, x, psi, wander, noise, eta in dense(model, params)
     ]
-    batch = model._structure.checked(params)
-    assert_allclose(unit_log_likelihood(model._structure, model._observations, batch)[0], expected)
+    batch = model.study.graph.checked(params)
+    assert_allclose(
+        unit_log_likelihood(model.study.graph, model.study.observations, batch)[0], expected
+    )
 
 
 @pytest.mark.parametrize("power", [0.7, "estimate"])
@@ -101,7 +104,7 @@ def test_one_long_path_among_many_short_ones_costs_only_its_readings():
     rng, unit = np.random.default_rng(1), np.append(np.zeros(1100), np.arange(2, 600) // 2)
     time = rng.uniform(0.1, 5, len(unit))
     model = rb.WienerModel(rb.DegradationData(unit, time, time + rng.random(len(unit))), 20)
-    assert max(x.size for x in model._observations.inputs.arrays()) < 2 * len(unit) + 1000
+    assert max(x.size for x in model.study.observations.inputs.arrays()) < 2 * len(unit) + 1000
     assert_dense(model)
 
 
@@ -112,7 +115,7 @@ def test_the_memory_of_a_gradient_is_linear_in_the_readings():
         model = rb.WienerModel(
             rb.DegradationData(np.arange(len(time)) // readings, time, value), 99
         )
-        likelihood = Likelihood(model._structure, model._observations.inputs)
+        likelihood = Likelihood(model.study.graph, model.study.observations.inputs)
         tracemalloc.start()
         likelihood(likelihood.coordinates.point(VALUES)[None])
         size = tracemalloc.get_traced_memory()[1]
@@ -171,7 +174,9 @@ def test_a_submodel_that_cannot_take_the_data_is_listed_with_the_reason():
 
 def test_an_em_step_is_the_sources():
     model = rb.WienerModel(rb.datasets.lacquer_simulated(), 3.5)
-    steps = em_steps(model._structure, model._observations.inputs, model._paths, LACQUER)
+    steps = em_steps(
+        model.study.graph, model.study.observations.inputs, model.study.records.paths, LACQUER
+    )
     (_, before), (_, after) = itertools.islice(steps, 2)
     psi_sum, brownian, errors = 0.0, 0.0, 0.0
     for y, x, psi, wander, noise, eta in dense(model, before):
@@ -190,22 +195,27 @@ def test_an_em_step_is_the_sources():
 
 def test_em_alone_climbs_to_an_interior_maximum():
     model = rb.WienerModel(rb.datasets.lacquer_simulated(), 3.5, slope="fixed")
-    start = model._starts()[0]
+    start = model.study.starts[0]
     heights = [
-        x for x, _ in em_steps(model._structure, model._observations.inputs, model._paths, start)
+        x
+        for x, _ in em_steps(
+            model.study.graph, model.study.observations.inputs, model.study.records.paths, start
+        )
     ]
     assert (np.diff(heights) > -1e-9).all()
     assert heights[-1] == pytest.approx(model.fit_mle().log_likelihood, abs=1e-4)
 
 
 def test_refits_leave_the_boundary_that_they_start_on():
-    maximum = rb.WienerModel(lasers(), 10).fit_mle()._maximum
+    maximum = rb.WienerModel(lasers(), 10).fit_mle().maximum
     model, size = maximum.model, 60
     other = {**VALUES, "slope": 2.0, "intercept_sd": 0.1, "correlation": 0.7, "sigma_noise": 0.08}
     del other["power"]
-    inputs = model._replicates(model._structure.checked(other), size, np.random.default_rng(1))
+    inputs = model.study.replicates(
+        model.study.graph.checked(other), size, np.random.default_rng(1)
+    )
     params, found = refit(maximum, inputs, size)
-    likelihood = Likelihood(model._structure, inputs)
+    likelihood = Likelihood(model.study.graph, inputs)
     points = [
         likelihood.coordinates.point({n: x[i] for n, x in params.items()}) for i in range(size)
     ]
@@ -271,13 +281,13 @@ def test_a_new_path_reweights_the_posterior_as_a_refit_would():
     data = rb.datasets.lacquer_simulated()
     new, options = data.select(15), {"draws": 2000, "random_seed": 1, "progressbar": False}
     with_it = rb.WienerModel(data, 3.5).fit(**options)
-    priors = with_it.model._default_priors()
+    priors = with_it.model.study.start.priors
     priors = {name: priors[name] for name in with_it.params}
     without = rb.WienerModel(data.select(range(1, 15)), 3.5, priors=priors).fit(**options)
     assert_allclose(without.remaining_life(new), with_it.remaining_life(15), rtol=0.012)
     assert with_it.remaining_life(new).equals(with_it.remaining_life(15))
-    slope = np.average(without._draws["slope"], weights=without._weights(new))
-    assert slope == pytest.approx(with_it._draws["slope"].mean(), abs=1e-4)
+    slope = np.average(without.draws["slope"], weights=draw_weights(without, new))
+    assert slope == pytest.approx(with_it.draws["slope"].mean(), abs=1e-4)
     wild = rb.DegradationData(["w"] * 3, [10, 20, 30], [0.2, 2.5, 0.3])
     with pytest.warns(rb.FitWarning, match="Unit 'w' is so unlike"):
         without.remaining_life(wild)
@@ -285,7 +295,7 @@ def test_a_new_path_reweights_the_posterior_as_a_refit_would():
 
 def test_the_share_that_never_fails_is_reported():
     model = rb.WienerModel(rb.datasets.lacquer_simulated(), 3.5, rising=True)
-    fit = model._with_simulated(model.simulate({**LACQUER, "slope_sd": 0.015}, 1)).fit_mle()
+    fit = model.recipe.with_data(model.simulate({**LACQUER, "slope_sd": 0.015}, 1)).fit_mle()
     never = fit.reliability(np.inf)["estimate"].item()
     assert never == pytest.approx(
         stats.norm.cdf(0, fit.params["slope"], fit.params["slope_sd"]), rel=0.1

@@ -15,7 +15,7 @@ BREAD = {
     "inconsistency_rate": 1.192,
 }
 LINKS = {"logistic": stats.logistic, "normal": stats.norm, "sev": stats.gumbel_l}
-FAMILIES = {"weibull": stats.gumbel_l, "lognormal": stats.norm, "loglogistic": stats.logistic}
+LOCATION_SCALE = {"weibull": stats.gumbel_l, "lognormal": stats.norm, "loglogistic": stats.logistic}
 
 
 def draw(n, days=DAYS, seed=0, jitter=0.0, **changes):
@@ -41,7 +41,7 @@ def joint(time, accepted, params, family="weibull", link="logistic"):
     nodes, weights = np.polynomial.legendre.leggauss(6)
     half = np.diff(edges)[:, None] / 2
     mu = (edges[:-1, None] + half * (1 + nodes)).ravel()
-    mass = (half * weights).ravel() * FAMILIES[family].pdf(mu, params["mu"], params["sigma"])
+    mass = (half * weights).ravel() * LOCATION_SCALE[family].pdf(mu, params["mu"], params["sigma"])
     if "inconsistency" in params:
         sigma, share = np.array([params["inconsistency"]]), np.ones(1)
     else:

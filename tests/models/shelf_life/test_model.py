@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
 
 import relbayes as rb
+from relbayes.cli.model_file import read_model_file
 from relbayes.inference.density import Density
-from relbayes.model_file import read_model_file
 from tests.models.shelf_life.panels import BREAD, DAYS, LINKS, panel
 from tests.public import public
 
@@ -158,7 +158,7 @@ def test_equally_inconsistent_consumers_are_a_boundary_that_refits_can_leave():
     constant = rb.ShelfLifeModel(data, inconsistency="constant").fit_mle()
     assert fit.log_likelihood == pytest.approx(constant.log_likelihood, abs=1e-4)
     assert_allclose(fit.quantile(0.1), constant.quantile(0.1), rtol=1e-3)
-    shapes = fit._refits(False, 100, random_seed=1).params["inconsistency_shape"]
+    shapes = fit._refits(False, fit._run(100, 1)).params["inconsistency_shape"]
     assert 0.25 < np.mean(shapes < 1e3) < 0.65
 
 
@@ -173,7 +173,7 @@ def test_consumers_with_one_rejection_time_are_a_boundary():
 def test_an_elicited_prior_applies(kind):
     prior = rb.elicit(mean=(22, 26), sd=(6, 9), kind=kind)
     model = rb.ShelfLifeModel(bread(), priors=prior)
-    density = Density(model)
+    density = Density(model.study)
     mode = density.variables(density.approximation.centre[None])
     life = model.life({name: mode[name][0] for name in BREAD})
     assert 19.5 < life.mean() < 26  # the data alone say 17.2

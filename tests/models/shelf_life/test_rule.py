@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose
 
 import relbayes as rb
 from relbayes.graphs.likelihood import log_likelihood
-from relbayes.models.shelf_life import rule
-from relbayes.models.shelf_life.answers import Answers
-from tests.models.shelf_life.panels import BREAD, DAYS, FAMILIES, LINKS, brute_force, panel
+from relbayes.processes.sensory import quadrature
+from relbayes.processes.sensory.answers import Answers
+from tests.models.shelf_life.panels import BREAD, DAYS, LINKS, LOCATION_SCALE, brute_force, panel
 
 CONSTANT = {"mu": 2.9, "sigma": 0.5, "inconsistency": 0.45}
 
@@ -20,7 +20,7 @@ def test_the_bread_panel_at_given_values():
     assert value == pytest.approx(-155.10103, abs=1e-5)
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", LOCATION_SCALE)
 @pytest.mark.parametrize("link", LINKS)
 @pytest.mark.parametrize(("inconsistency", "params"), [("random", BREAD), ("constant", CONSTANT)])
 def test_every_option_matches_brute_force(family, link, inconsistency, params):
@@ -76,21 +76,21 @@ def test_steady_consumers_give_the_interval_methods_likelihood():
 
 def test_the_table_does_not_grow_with_the_number_of_consumers():
     small, large = (rb.ShelfLifeModel(panel(n)).fit_mle().model for n in (500, 5000))
-    sizes = [sum(x.size for x in m._observations.inputs.arrays()) for m in (small, large)]
+    sizes = [sum(x.size for x in m.study.observations.inputs.arrays()) for m in (small, large)]
     assert sizes[1] < 1.4 * sizes[0]
 
 
 def test_memory_is_small_when_no_two_consumers_share_a_time():
     model = rb.ShelfLifeModel(panel(60, [5.0, 12, 25], jitter=0.2))
     tracemalloc.start()
-    _ = model._observations
+    _ = model.study.observations
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 25e6
 
 
 def test_a_table_too_large_is_refused(monkeypatch):
-    monkeypatch.setattr(rule, "_LARGEST_TABLE", 1000)
+    monkeypatch.setattr(quadrature, "_LARGEST_TABLE", 1000)
     with pytest.raises(rb.DataError, match="Round the times"):
         rb.ShelfLifeModel(panel(10)).log_likelihood(BREAD)
 
@@ -98,19 +98,19 @@ def test_a_table_too_large_is_refused(monkeypatch):
 @pytest.mark.parametrize("samples", [6, 13])
 def test_a_batch_of_panels_has_each_panels_own_likelihood(samples):
     model = rb.ShelfLifeModel(panel(12, np.linspace(3, 30, samples)))
-    assert model._panels_share_patterns == (samples == 6)
+    assert model.study.records.share_patterns == (samples == 6)
     panels = [model.simulate(BREAD, seed) for seed in range(3)]
     answers = np.array([Answers.of(x).answer for x in panels])
-    inputs = model._stacked(*model._answers.repeated(answers))
+    inputs = model.study.records.stacked(*model.study.records.answers.repeated(answers))
     batch = {name: np.full(3, x) for name, x in BREAD.items()}
     expected = [rb.ShelfLifeModel(x).log_likelihood(BREAD) for x in panels]
-    assert_allclose(log_likelihood(model._structure, inputs, batch), expected, atol=1e-4)
+    assert_allclose(log_likelihood(model.study.graph, inputs, batch), expected, atol=1e-4)
 
 
 def test_a_fit_refines_the_rule_and_warns_when_it_may_not(monkeypatch):
     data = panel(200, sigma=0.07, mu=3.1, inconsistency_shape=0.3, inconsistency_rate=0.3)
     fit = rb.ShelfLifeModel(data).fit_mle()
-    assert fit.model._config()["resolution"] > 1
+    assert fit.model.recipe.to_config()["resolution"] > 1
     assert fit.log_likelihood == pytest.approx(brute_force(data, fit.params), abs=1e-4)
     monkeypatch.setattr(rb.ShelfLifeModel, "_refined", lambda *_: None)
     with pytest.warns(rb.FitWarning, match="resolution=2"):

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import relbayes as rb
-from relbayes.model_file import read_model_file
+from relbayes.cli.model_file import read_model_file
 from tests.public import public
 
 LAB, FIELD = rb.datasets.component_a_lab(), rb.datasets.component_a_field()
@@ -109,7 +109,7 @@ def test_rates_that_the_survey_missed_are_a_boundary_and_not_a_failure():
 
 def test_a_survey_is_checked_with_the_lives():
     model = rb.UseRateModel(LAB.censor(300), FIELD.censor(50), SURVEY)
-    statistics = model._summarise(model._own_data).statistics
+    statistics = model.study.records.summarise(model.study.records.tables).statistics
     assert statistics["survey: mean rate"] == pytest.approx(200 / 37)
     assert statistics["field: failures"] == (FIELD.time <= 50).sum()
 

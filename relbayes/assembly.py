@@ -1,0 +1,81 @@
+"""The parts that there are, and how they are put together into a study of each kind of table."""
+
+import numpy as np
+
+from relbayes.conditions.base import Conditions
+from relbayes.conditions.population import LifePopulation
+from relbayes.conditions.stress.conditions import Stresses
+from relbayes.conditions.use_rate.conditions import Rates
+from relbayes.data import DegradationData, LifeData, SensoryData
+from relbayes.designs.lives import CensoringArgument, LifeDesign, read_censoring
+from relbayes.designs.panels import PanelDesign
+from relbayes.designs.paths import PathDesign
+from relbayes.distributions.location_scale import LOCATION_SCALE
+from relbayes.families.base import Family, Spans
+from relbayes.families.dirichlet import DirichletFamily
+from relbayes.families.mu_sigma import family_named
+from relbayes.processes.base import PathProcess
+from relbayes.processes.inverse_gaussian.process import InverseGaussian
+from relbayes.processes.sensory.answers import Answers
+from relbayes.processes.sensory.process import Sensory
+from relbayes.processes.sensory.quadrature import Quadrature
+from relbayes.processes.sensory.starting_values import PanelStart
+from relbayes.processes.wiener.process import Wiener
+from relbayes.records.lives.records import LifeRecords
+from relbayes.records.lives.use_rates import UseRateRecords
+from relbayes.records.panels.records import PanelRecords
+from relbayes.records.paths.records import PathRecords
+from relbayes.study import Study
+
+# Each family and process here is tested under each kind of conditions.
+FAMILIES = (*map(family_named, LOCATION_SCALE), DirichletFamily(family_named("weibull"), 3))
+PROCESSES = (Wiener, InverseGaussian, Sensory)
+CONDITIONS = (Conditions, Stresses, Rates)
+
+
+def life_study(
+    title: str,
+    table: LifeData,
+    family: Family,
+    conditions: Conditions,
+    censoring: CensoringArgument = None,
+    threshold: float = 0.0,
+) -> Study:
+    """Censored lives, of which none is shorter than the known `threshold`."""
+    typical = float(np.abs(table.time - threshold).max()) or 1.0
+    population = LifePopulation(family, conditions, len(table), typical, threshold)
+    units, groups = (
+        Spans(table.lower, table.upper, table.entry, table.count),
+        conditions.strata(table),
+    )
+    schemes, in_service = read_censoring(censoring, groups), conditions.in_service(len(table))
+    design = LifeDesign(units, population.subsets, groups, schemes, in_service, conditions.surveyed)
+    records = UseRateRecords if isinstance(conditions, Rates) else LifeRecords
+    if threshold:
+        units = units._replace(**{n: getattr(units, n) - threshold for n in Spans._fields[:3]})
+    start = conditions.start(family, units)
+    return Study(title, population, records(table, population, design), design, start)
+
+
+def with_family(study: Study, family: Family) -> Study:
+    """The same life study under another family, with its default priors."""
+    records = study.records
+    assert isinstance(records, LifeRecords)
+    units, censoring = records.population, records.design.censoring
+    return life_study(
+        study.title, records.table, family, units.conditions, censoring, units.threshold
+    )
+
+
+def path_study(title: str, table: DegradationData, process: PathProcess) -> Study:
+    paths = process.measured(table)
+    records = PathRecords(table, process, paths)
+    return Study(title, process, records, PathDesign(paths, table), process.start(paths))
+
+
+def panel_study(title: str, table: SensoryData, process: Sensory, resolution: int = 1) -> Study:
+    answers, random, outline = Answers.of(table), process.graph.random, process.outline
+    quadrature = Quadrature(process.link, random, outline, answers.time.shape[1], resolution)
+    records = PanelRecords(table, process, answers, quadrature)
+    start = PanelStart(answers, outline, random, quadrature.spacing / 2)
+    return Study(title, process, records, PanelDesign(answers), start)

@@ -1,0 +1,1 @@
+"""Conditions: how a unit's circumstances change its clock."""

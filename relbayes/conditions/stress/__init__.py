@@ -1,0 +1,1 @@
+"""Laws of stress, which carry lives from a test to the conditions of use."""

@@ -1,0 +1,124 @@
+"""The design of a life study: a censoring scheme for each stratum."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from relbayes._types import Array, Arrays, Rng
+from relbayes.conditions.base import Subset
+from relbayes.conditions.population import LifePopulation
+from relbayes.data.censoring import Censoring, scheme_of
+from relbayes.designs.strata import Replicates, Stratum
+from relbayes.families.base import Spans
+from relbayes.graphs.cohorts import Cohorts
+from relbayes.graphs.observations import distinct
+from relbayes.study import Design
+
+CensoringArgument = Censoring | str | Mapping[Any, Any] | None
+
+
+@dataclass(frozen=True, eq=False)
+class LifeDesign(Design):
+    """Rows of `units`, in `groups` that each follow their `censoring`, or else the one seen.
+
+    Before there are data, the units are all survivors and the censoring is stated in full. So many
+    further units are `surveyed` for their use rates.
+    """
+
+    units: Spans
+    subsets: Mapping[str, Subset]
+    groups: Mapping[str, Array]
+    censoring: Any
+    in_service: Array
+    surveyed: int = 0
+
+    def __post_init__(self) -> None:
+        if self.censoring is not None:
+            _ = self.strata  # a scheme that cannot fit the data is refused now
+
+    @cached_property
+    def idle(self) -> Array:
+        """Survivors that were watched for no time at all. They say nothing of the design."""
+        return (self.units.upper == np.inf) & (self.units.lower == self.units.entry)
+
+    @cached_property
+    def strata(self) -> dict[str, Stratum]:
+        kind, given = np.zeros(len(self.idle)), self.censoring
+        for i, subset in enumerate(self.subsets.values()):
+            within = distinct(*subset.at(subset.rows).values())[1] if subset.columns else 0
+            kind[subset.rows] = i * len(kind) + within
+        strata = {}
+        for label, mask in self.groups.items():
+            if (rows := np.flatnonzero(mask & ~self.idle)).size:
+                units = self.units.at(rows)
+                scheme = scheme_of(*units, given.get(label) if isinstance(given, dict) else given)
+                strata[label] = Stratum(scheme, rows, *units, kind[rows])
+        return strata
+
+    def replicate(
+        self, population: LifePopulation, params: Arrays, size: int, rng: Rng
+    ) -> Replicates:
+        law = partial(population.of_rows, params)
+        lives = Replicates.join([s.simulate(law, size, rng) for s in self.strata.values()])
+        return lives._replace(survey=self._survey(params, size, rng))
+
+    def draw_observed(self, population: LifePopulation, params: Arrays, rng: Rng) -> Array:
+        times = self.units.entry.copy()  # as the idle rows have
+        for stratum in self.strata.values():
+            times[stratum.row] = stratum.one_unit_a_row(partial(population.of_rows, params), rng)
+        return np.append(times, self._survey(params, 1, rng))
+
+    def _survey(self, params: Arrays, size: int, rng: Rng) -> Array:
+        if not self.surveyed:
+            return np.zeros((size, 0))
+        shares = params["rate_share"]
+        return rng.multinomial(self.surveyed, shares / shares.sum(axis=1, keepdims=True), size=size)
+
+    def survivors(self, population: LifePopulation) -> list[Cohorts]:
+        return self._running(population, self.units.upper == np.inf)
+
+    def survivors_of(self, population: LifePopulation, replicates: Replicates) -> list[Cohorts]:
+        age = np.where(np.isfinite(replicates.end), replicates.end, 0.0)
+        size, age = len(age), age[:1] if (age == age[0]).all() else age
+        drawn = self._cohorts(population, replicates.survivor_row, age, replicates.survivors)
+        return [*drawn, *(x.repeated(size) for x in self._running(population, self.idle))]
+
+    def _running(self, population: LifePopulation, mask: Array) -> list[Cohorts]:
+        """These survivors, with those of one age and one law merged."""
+        age, cohorts = self.units.lower, []
+        for subset in self.subsets.values():
+            if (rows := np.flatnonzero(mask & subset.rows & self.in_service)).size:
+                first, group = distinct(age[rows], *subset.at(rows).values())
+                count = np.bincount(group, self.units.count[rows])
+                cohorts += self._cohorts(
+                    population, rows[first], age[rows[first]][None], count[None]
+                )
+        return cohorts
+
+    def _cohorts(
+        self, population: LifePopulation, rows: Array, age: Array, count: Array
+    ) -> list[Cohorts]:
+        """Groups of units, each like one row."""
+        cohorts = []
+        for subset in self.subsets.values():
+            if (own := (subset.rows & self.in_service)[rows]).any():
+                columns = subset.at(rows[own])
+                lives = partial(population.under, columns=columns, columnwise=bool(columns))
+                cohorts.append(Cohorts(lives, age[:, own], count[:, own]))
+        return cohorts
+
+
+def read_censoring(given: CensoringArgument, strata: Mapping[str, Array]) -> Any:
+    """None, one scheme for every stratum, or a dict of schemes by label."""
+    if given is None:
+        return None
+    if not isinstance(given, Mapping) or "kind" in given or "" in strata:
+        return Censoring.coerce(given)
+    if unknown := [label for label in given if label not in strata]:
+        raise ValueError(
+            f"censoring names {unknown[0]!r}, but the groups are {', '.join(map(repr, strata))}."
+        )
+    return {label: Censoring.coerce(scheme) for label, scheme in given.items()}

@@ -1,0 +1,1 @@
+"""Families: life distributions with their parameters, starting values and default priors."""

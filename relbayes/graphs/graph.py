@@ -1,0 +1,113 @@
+"""The symbolic half of a model: everything that does not depend on the data's values."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+
+import numpy as np
+
+from relbayes._types import Array, Arrays, Tensor, Tensors, Values
+from relbayes.distributions.base import Distribution
+from relbayes.distributions.location_scale import LocationScaleFamily
+from relbayes.graphs.parameters import Alias, Parameter, log_aliases
+
+
+class Traits:
+    """What a graph, or a family, says of itself besides its formulas."""
+
+    @property
+    def fixed(self) -> Mapping[str, float]:
+        """Parameters of the general model that these options hold at a value."""
+        return {}
+
+    @property
+    def location_scale(self) -> LocationScaleFamily | None:
+        """The family that `mu` and `sigma` belong to, for elicited priors and probability paper."""
+        return None
+
+    @property
+    def positive_life(self) -> bool:
+        """Whether life is never negative."""
+        return True
+
+    @property
+    def proper_life(self) -> bool:
+        """Whether no unit fails at time 0 and every unit fails in the end."""
+        return True
+
+    @property
+    def ridges(self) -> bool:
+        """Whether a maximum may be flat in some direction, as a mixture's may, and still count."""
+        return False
+
+
+class Graph(Traits, ABC):
+    """A model's parameters, log-likelihood graph and life-distribution graph.
+
+    Subclasses are frozen dataclasses of the model's options. Equal graphs share their
+    functions, so a graph holds no data: numbers reach it as inputs.
+    """
+
+    @property
+    @abstractmethod
+    def parameters(self) -> tuple[Parameter, ...]:
+        """The free parameters."""
+
+    @abstractmethod
+    def log_likelihood(self, params: Tensors, data: Tensors) -> dict[str, Tensor]:
+        """For each block of the `Observations`, the vector of its terms, before weighting."""
+
+    @abstractmethod
+    def life(self, params: Tensors, conditions: Tensors) -> Distribution:
+        """The life distribution of one unit."""
+
+    @property
+    def aliases(self) -> tuple[Alias, ...]:
+        """Other names under which a parameter can be given, shown, or take its prior."""
+        return log_aliases(self.parameters)
+
+    @property
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        return {p.name: p.shape for p in self.parameters}
+
+    def values(self, u: Tensors) -> dict[str, Tensor]:
+        """The parameters at these unconstrained coordinates of the optimiser."""
+        return {p.name: p.support.value(u[p.name]) for p in self.parameters}
+
+    def total_log_likelihood(self, params: Tensors, data: Tensors) -> Tensor:
+        """ℓ = Σ weight × term, over every block."""
+        terms = self.log_likelihood(params, data)
+        return sum((data[f"{block}.weight"] * term).sum() for block, term in terms.items())
+
+    def with_aliases(self, params: Arrays) -> dict[str, Array]:
+        """The parameters, followed by the aliases that summaries show."""
+        shown = (alias for alias in self.aliases if alias.shown)
+        with np.errstate(all="ignore"):
+            return {**params, **{a.name: a.of(params[a.parameter.name]) for a in shown}}
+
+    def checked(self, given: Values) -> dict[str, Array]:
+        """A user's parameter values as a batch of one, or an error that says what is wrong."""
+        names = ", ".join(self.shapes)
+        if not hasattr(given, "items"):
+            raise ValueError(f"params must be a dict with a value for each of {names}.")
+        values = {name: np.asarray(value, dtype=float) for name, value in given.items()}
+        implied = [(name, name, np.asarray(value)) for name, value in self.fixed.items()]
+        with np.errstate(all="ignore"):
+            implied += [
+                (alias.name, alias.parameter.name, alias.back(values.pop(alias.name)))
+                for alias in self.aliases
+                if alias.name in values
+            ]
+        for source, name, value in implied:
+            if not np.allclose(values.setdefault(name, value), value, rtol=1e-4, equal_nan=True):
+                cause = "this model fixes" if source == name else f"{source} implies"
+                raise ValueError(f"{name} is {values[name]}, but {cause} {name} = {value}.")
+        if unknown := [name for name in values if name not in {**self.shapes, **self.fixed}]:
+            raise ValueError(f"This model has no parameter {unknown[0]!r}; it has {names}.")
+        for p in self.parameters:
+            if p.name not in values:
+                raise ValueError(f"params has no value for {p.name}; this model needs {names}.")
+            if values[p.name].size != (p.size or 1):
+                raise ValueError(f"{p.name} must be {p.size or 'one'} number(s).")
+            if not p.support.contains(values[p.name].reshape(p.shape)):
+                raise ValueError(f"{p.name} must be {p.support.words}; got {values[p.name]}.")
+        return {p.name: values[p.name].reshape(1, *p.shape) for p in self.parameters}

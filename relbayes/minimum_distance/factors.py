@@ -1,0 +1,147 @@
+"""Factors between stress levels by minimum distance, and the law that best fits them."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from relbayes._types import Array
+from relbayes.conditions.stress.conditions import Stresses, described
+from relbayes.conditions.stress.graph import Acceleration
+from relbayes.conditions.stress.starting_values import DesignMatrix
+from relbayes.data import LifeData
+from relbayes.errors import FitError
+from relbayes.laws import Free
+from relbayes.minimum_distance.censored_sample import Sample
+
+_MOST_LEVELS = 100
+_FEW_FAILURES = 5
+# Shares this close to a half are taken to be a half, so that rounding does not pick an end.
+_HALF = np.array([0.5 - 1e-12, 0.5 + 1e-12])
+
+
+def log_factor(first: Sample, second: Sample) -> float:
+    """The shift Δ that minimises ∫ (F_1(y − Δ) − F_2(y))² dy over log time y.
+
+    It is the median of the differences of log times, weighted by the products of their jumps;
+    or the midpoint, where that is an interval.
+    """
+    (x, p), (y, q) = first.atoms, second.atoms
+    negated, p = -x[::-1], p[::-1]
+    return float(_quantiles_of_sums(negated, p, y, q, _HALF).mean())
+
+
+def _quantiles_of_sums(x: Array, p: Array, y: Array, q: Array, shares: Array) -> Array:
+    """Of x + y, for independent, sorted x and y, without the table of every pair.
+
+    For each y, the candidates are the x from `start` to `stop`. Bisection leaves few of them.
+    """
+    below = np.append(0.0, np.cumsum(p))
+    start, stop = np.zeros(len(y), dtype=int), np.full(len(y), len(x))
+    low, high = x[0] + y[0], x[-1] + y[-1]
+    for _ in range(100):
+        if (stop - start).sum() <= max(len(y), 2000):
+            break
+        middle = (low + high) / 2
+        cut = np.searchsorted(x, middle - y, "right")
+        reached = q @ below[cut] >= shares
+        if reached.all():
+            high, stop = middle, cut
+        elif not reached.any():
+            low, start = middle, cut
+        else:
+            return np.concatenate([_quantiles_of_sums(x, p, y, q, s[None]) for s in shares])
+    sizes = stop - start
+    j = np.repeat(np.arange(len(y)), sizes)
+    i = np.arange(len(j)) + (stop - np.cumsum(sizes))[j]
+    sums = x[i] + y[j]
+    order = np.argsort(sums)
+    share = q @ below[start] + np.cumsum((p[i] * q[j])[order])
+    return sums[order[np.minimum(np.searchsorted(share, shares), len(order) - 1)]]
+
+
+class Levels:
+    """A study's stress levels, each with its sample, and the law through their factors."""
+
+    def __init__(self, table: LifeData, stresses: Stresses) -> None:
+        self._acceleration, self._level = stresses.acceleration, stresses.level
+        self._count = int(self._level.max()) + 1
+        _require_simple(table, self._acceleration, self._count)
+        self._columns = stresses.columns_of(stresses.levels)
+        self._design = DesignMatrix(self._acceleration.slopes, self._columns)
+        self.labels = [described(at) for at in stresses.settings(stresses.levels)]
+        self.samples = self.split(np.arange(len(table)), table)
+        # A free factor is the one to use stress, as in the source. A law draws on every pair.
+        (first, *others), self._pairs = stresses.each.values(), []
+        for pair in itertools.combinations(range(self._count), 2):
+            if self._design.x.size and (
+                others or not isinstance(first.law, Free) or first.use in pair
+            ):
+                self._pairs.append(pair)
+
+    def split(self, rows: Array, table: LifeData) -> list[Sample]:
+        """The sample of each level, from a table whose rows are like these rows of the study."""
+        masks = ((self._level[rows] == i) & (table.time > 0) for i in range(self._count))
+        failed, censored = table.count * table.failed, table.count * ~table.failed
+        return [Sample.of(table.time[m], failed[m], censored[m]) for m in masks]
+
+    def slopes(self, samples: Sequence[Sample], weights: Array | None = None) -> Array:
+        """Least squares through the origin, of log θ_ij on the differences of the stresses' x.
+
+        A level without failures has no factor of its own, and takes the law's. A pair counts
+        by the product of its levels' `weights`, which are equal by default.
+        """
+        design, offset = self._design, self._columns["offset"]
+        informed = [sample.failed.any() for sample in samples]
+        pairs = [(i, j) for i, j in self._pairs if informed[i] and informed[j]]
+        i, j = np.array(pairs, dtype=int).reshape(-1, 2).T
+        shifts = np.array([log_factor(samples[a], samples[b]) for a, b in pairs])
+        root = np.ones(len(pairs)) if weights is None else np.sqrt(weights[i] * weights[j])
+        x = root[:, None] * (design.x[j] - design.x[i]) / design.span
+        slopes, _, rank, _ = np.linalg.lstsq(x, root * (shifts - (offset[j] - offset[i])))
+        if rank < design.layout.size or not any(informed):
+            empty = [label for label, yes in zip(self.labels, informed, strict=True) if not yes]
+            cause = f"{empty[0]} has no failures" if empty else "there are too few stress levels"
+            raise FitError(
+                f"Minimum distance cannot determine the factors, because {cause}. Use fit(), or "
+                "state the law's coefficient."
+            )
+        return slopes / design.span
+
+    def log_factors(self, slopes: Array) -> Array:
+        """log θ at each level."""
+        return self._columns["offset"] + self._design.x @ slopes
+
+    def params(self, slopes: Array) -> dict[str, Array]:
+        """A batch of named values, from a (batch, slope) array."""
+        return self._design.layout.split(slopes)
+
+    @property
+    def sparse(self) -> bool:
+        """Whether factors are estimated from levels too small for a bootstrap to be trusted."""
+        failures = [s.failed.sum() for s in self.samples if s.failed.any()]
+        return bool(self._pairs and np.median(failures) < _FEW_FAILURES)
+
+    @property
+    def mostly_censored(self) -> list[str]:
+        """Levels whose factor rests on the mass left on their last observation."""
+        paired = {i for pair in self._pairs for i in pair}
+        return [
+            self.labels[i]
+            for i, s in enumerate(self.samples)
+            if i in paired and s.failed.any() and s.reliability[-1] > 0.3
+        ]
+
+
+def _require_simple(table: LifeData, acceleration: Acceleration, levels: int) -> None:
+    obstacles = {
+        "failures known only within intervals": table.inexact().any(),
+        "late entry": table.entry.any(),
+        "a stress that changes the distribution's shape": bool(
+            acceleration.clocks or acceleration.sigma_slopes
+        ),
+        f"more than {_MOST_LEVELS} stress levels": levels > _MOST_LEVELS,
+    }
+    for obstacle, present in obstacles.items():
+        if present:
+            raise FitError(f"Minimum distance cannot handle {obstacle}. Use fit() or fit_mle().")

@@ -1,1 +1,0 @@
-"""Life predicted from readings of wear: Wiener paths and inverse Gaussian processes."""

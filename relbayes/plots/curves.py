@@ -1,0 +1,164 @@
+"""A fitted life distribution, against the nonparametric estimate."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import special
+
+from relbayes._arguments import numbers
+from relbayes._types import Array, At
+from relbayes.data import LifeData
+from relbayes.distributions.location_scale import LOCATION_SCALE
+from relbayes.families.mu_sigma import family_named
+from relbayes.plots import style
+from relbayes.plots.style import Axes
+from relbayes.results.fit import Fit
+
+# The axis of each standard distribution's paper, from a probability and back.
+_PAPERS = {
+    "sev": (lambda p: np.log(-np.log1p(-p)), lambda z: -np.expm1(-np.exp(z))),
+    "normal": (special.ndtri, special.ndtr),
+    "logistic": (special.logit, special.expit),
+}
+_TICKS = np.array([*10.0 ** np.arange(-9, -1), 0.03, 0.1, 0.2, 0.5, 0.8, 0.9, 0.99, 0.999])
+_MOST_POINTS = 2000
+
+
+def _estimate(table: LifeData) -> tuple[pd.DataFrame, str]:
+    if table.inexact().any():
+        return table.turnbull(), "Turnbull"
+    return table.kaplan_meier(), "Kaplan–Meier"
+
+
+def _positions(table: LifeData) -> tuple[Array, Array, str]:
+    """Plotting positions: the middle of each jump, or the estimate at each inspection."""
+    estimate, name = _estimate(table)
+    time, share = estimate["time"].to_numpy(), estimate["cdf"].to_numpy()
+    exact = time == estimate["start"].to_numpy() if "start" in estimate else True
+    share = np.where(exact, (share + np.append(0, share)[:-1]) / 2, share)
+    shown = np.flatnonzero((share > 0) & (share < 1 - 1e-9))
+    if len(shown) > _MOST_POINTS:  # thinned in the middle, where they would overlap
+        ranks = special.expit(np.linspace(-1, 1, _MOST_POINTS) * np.log(len(shown)))
+        shown = shown[np.unique((ranks * (len(shown) - 1)).round().astype(int))]
+    return time[shown], share[shown], name
+
+
+def _middle(answer: Any) -> Array:
+    """The median over any draws. A mixture at its parameters' medians may be no likely curve."""
+    return np.median(answer.to_numpy().reshape(-1, answer.shape[-1]), axis=0)
+
+
+def _title(fit: Fit, level: float, at: At) -> str:
+    where = ", ".join(f"{name} = {value}" for name, value in (at or {}).items())
+    return f"{fit.study.title}{where and f' at {where}'}, {100 * level:g}% band"
+
+
+def probability(
+    fit: Fit,
+    ax: Axes | None = None,
+    *,
+    at: At = None,
+    paper: str | None = None,
+    level: float = 0.95,
+    **options: Any,
+) -> Axes:
+    """The share failed on probability paper, where the family's cdf is a straight line.
+
+    Each source or stress level has its points and its line. The band is pointwise, for the
+    conditions `at`. `paper` names a family; by default it is the model's own, else the Weibull.
+    Further keywords go to `fit.cdf`.
+    """
+    study, ax = fit.study, style.axes(ax)
+    own = study.graph.location_scale or LOCATION_SCALE["weibull"]
+    family = own if paper is None else family_named(paper).form
+    forward, back = _PAPERS[family.standard_name]
+    samples = study.records.samples()
+    shares = [0.01, 0.9]
+    for i, (label, table, _) in enumerate(samples):
+        time, share, name = _positions(table)
+        hue = style.colour(i + 1) if len(samples) > 1 else style.INK
+        points = {"color": hue, "markersize": 4, "markerfacecolor": "white", "zorder": 3}
+        ax.plot(time, share, style.marker(i), label=style.plain(label or name), **points)
+        shares += [*share[:1] / 2, *(1 + share[-1:]) / 2]
+    ends = np.array([min(shares), max(shares)])
+
+    def span(conditions: At) -> Array:
+        first, last = _middle(fit.life(at=conditions).quantile(ends))
+        first, last = _finite_span(fit, conditions, first, last)
+        if not family.log:
+            return np.linspace(first - (last - first) / 4, last + (last - first) / 4, 80)
+        first = first if first > 0 else last / 100
+        return np.geomspace(first * (first / last) ** 0.2, last * (last / first) ** 0.1, 80)
+
+    for i, (_, _, conditions) in enumerate(samples if len(samples) > 1 else []):
+        t = span(conditions)
+        ax.plot(t, _middle(fit.life(at=conditions).cdf(t)), color=style.colour(i + 1), linewidth=1)
+    answer = fit.cdf(span(at), level, at=at, **options).clip(1e-15, 1 - 1e-15)
+    style.band(ax, answer, style.colour(0), "fit" if len(samples) < 2 else "fit, in use")
+    ax.set_xscale("log" if family.log else "linear")
+    ax.set_yscale("function", functions=(lambda p: forward(np.clip(p, 1e-15, 1 - 1e-15)), back))
+    ax.set_ylim(*ends)
+    ax.margins(x=0)
+    ticks = _TICKS[(ends[0] <= _TICKS) & (ends[1] >= _TICKS)]
+    ax.set_yticks(ticks, [f"{100 * p:g}%" for p in ticks])
+    if family.log:
+        style.readable_log_axis(ax.xaxis)
+    y_label = f"share failed ({family.name} scale)"
+    return style.finish(ax, study.records.time_label, y_label, _title(fit, level, at))
+
+
+def _finite_span(fit: Fit, at: At, first: float, last: float) -> tuple[float, float]:
+    """Where many units never fail, a plot ends when most of the others have."""
+    if np.isfinite(last):
+        return first, last
+    lives = fit.lives_at_estimate(at)
+    first, last = lives.quantile(np.array([0.01, 0.9]) * lives.cdf(np.array([np.inf]))[0])[0]
+    return first, last if last > first else lives.typical
+
+
+def _curve(question: str, symbol: str, y_label: str) -> Callable[..., Axes]:
+    def plot(
+        fit: Fit,
+        ax: Axes | None = None,
+        *,
+        t: ArrayLike | None = None,
+        at: At = None,
+        level: float = 0.95,
+        **options: Any,
+    ) -> Axes:
+        ax = style.axes(ax)
+        age = options.get("age")
+        if t is None:
+            _, last = _finite_span(
+                fit, at, 0, _middle(fit.life(at=at, age=age).quantile([0.95]))[0]
+            )
+            t = np.linspace(age or 0, last, 151)[1:]
+        t = numbers("t", t)
+        style.band(ax, getattr(fit, question)(t, level, at=at, **options), style.colour(0), "fit")
+        for label, table, conditions in fit.study.records.samples():
+            if question != "hazard" and not age and (conditions or None) == (at or None):
+                estimate, name = _estimate(table)
+                # Turnbull's estimate does not say where in an interval it rises: join the ends.
+                rises = np.column_stack([estimate.get("start", estimate["time"]), estimate["time"]])
+                time = [0, *rises.ravel(), table.time.max()]
+                share = np.repeat([0, *estimate["cdf"]], 2)
+                y = share if question == "cdf" else 1 - share
+                text = style.plain(f"{name}, {label}" if label else name)
+                ax.plot(time, y, color=style.INK, linewidth=1, label=text)
+        ax.set_xlim(min(t.min(), age or 0), t.max())
+        ax.set_ylim(0, None if question == "hazard" else 1.02)
+        return style.finish(ax, fit.study.records.time_label, y_label, _title(fit, level, at))
+
+    plot.__name__ = plot.__qualname__ = question
+    plot.__doc__ = (
+        f"{symbol} with a pointwise band, over `t`. Other keywords go to `fit.{question}`."
+    )
+    return plot
+
+
+reliability = _curve("reliability", "S(t)", "reliability")
+cdf = _curve("cdf", "F(t)", "share failed")
+hazard = _curve("hazard", "f(t)/S(t)", "hazard (failures per unit of time)")

@@ -1,0 +1,24 @@
+"""What `fit.plot()` draws, which follows from the kind of table and its conditions."""
+
+from typing import Any
+
+from relbayes.conditions.stress.conditions import Stresses
+from relbayes.plots import accelerated, curves, degradation, shelf_life
+from relbayes.plots.style import Axes, plain
+from relbayes.records.lives.records import LifeRecords
+from relbayes.records.panels.records import PanelRecords
+from relbayes.records.paths.records import PathRecords
+from relbayes.results.fit import Fit, draw
+
+
+def _lives(records: LifeRecords, fit: Fit, ax: Axes, **options: Any) -> Axes:
+    if isinstance(records.population.conditions, Stresses):
+        return accelerated.life_stress(fit, ax, **options)
+    ax = curves.probability(fit, ax, **options)
+    ax.set_xlabel(plain(records.axis_label))
+    return ax
+
+
+draw.register(LifeRecords, _lives)
+draw.register(PathRecords, lambda _, *args, **options: degradation.paths(*args, **options))
+draw.register(PanelRecords, lambda _, *args, **options: shelf_life.acceptance(*args, **options))

@@ -1,0 +1,1 @@
+"""Processes: how readings or answers arise."""

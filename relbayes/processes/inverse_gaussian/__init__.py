@@ -1,0 +1,1 @@
+"""Paths that only ever wear: the inverse Gaussian process, and mixtures of it."""

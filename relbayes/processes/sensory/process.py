@@ -1,0 +1,43 @@
+"""Consumers who each have a rejection time, and who answer inconsistently about it."""
+
+import numpy as np
+
+from relbayes._types import Arrays, At
+from relbayes.conditions.base import Conditions
+from relbayes.distributions.location_scale import LOCATION_SCALE
+from relbayes.graphs.graph_lives import GraphLives, standard
+from relbayes.graphs.lives import Lives
+from relbayes.processes.sensory.answers import Outline
+from relbayes.processes.sensory.consumers import Consumers
+from relbayes.processes.sensory.graph import ShelfLifeGraph
+from relbayes.study import Population
+
+
+class Sensory(Population):
+    """A consumer's rejection time is where his or her chance of accepting is `acceptance`."""
+
+    name = "sensory"
+    graph: ShelfLifeGraph
+
+    def __init__(
+        self,
+        outline: Outline,
+        conditions: Conditions,
+        family: str = "weibull",
+        random: bool = True,
+        link: str = "logistic",
+        acceptance: float = 0.5,
+    ) -> None:
+        conditions.require_meaning(self)
+        symmetric = acceptance == 0.5 and link != "sev"
+        self.outline, self.conditions = outline, conditions
+        self.link, self.acceptance = link, acceptance
+        self.graph = ShelfLifeGraph(LOCATION_SCALE[family], random, random and not symmetric)
+        self._shift = 0.0 if symmetric else float(standard(link, "z_at", np.log(acceptance)))
+
+    def lives(self, params: Arrays, at: At = None) -> Lives:
+        columns = {**self.conditions.columns(at), "shift": np.array(self._shift)}
+        return GraphLives(self.graph, params, columns, float(np.exp(self.outline.centre)))
+
+    def consumers(self, params: Arrays) -> Consumers:
+        return Consumers(self.graph, self.link, self._shift, params)

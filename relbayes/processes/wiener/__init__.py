@@ -1,0 +1,1 @@
+"""Random-effects Wiener paths, read with error."""

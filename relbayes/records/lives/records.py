@@ -1,0 +1,97 @@
+"""The rows of one `LifeData` table."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from relbayes._types import Array, At, forwarded
+from relbayes.conditions.population import LifePopulation
+from relbayes.data import LifeData
+from relbayes.designs.lives import LifeDesign
+from relbayes.designs.strata import Replicates
+from relbayes.graphs.batched import Inputs
+from relbayes.graphs.observations import Observations, distinct
+from relbayes.records.lives.statistics import MOST_GROUPS, summarise_lives
+from relbayes.records.lives.terms import life_blocks, replicate_inputs
+from relbayes.study import DataSummary, Observed, Records
+
+
+@dataclass(frozen=True, eq=False)
+class LifeRecords(Records):
+    table: LifeData
+    population: LifePopulation
+    design: LifeDesign
+
+    labels = forwarded("population.conditions.labels")
+    n_failures = forwarded("table.n_failed")
+
+    @property
+    def axis_label(self) -> str:
+        """The heading of an axis on which every stratum is drawn."""
+        return self.time_label
+
+    @cached_property
+    def observations(self) -> Observations:
+        blocks = life_blocks(self.table, self.population)
+        return Observations(self.table.count, blocks, self.population.constants)
+
+    @property
+    def observed(self) -> Observed:
+        return Observed("time", ("row",), self.table.time)
+
+    def inputs_of(self, replicates: Replicates) -> Inputs:
+        return replicate_inputs(replicates, self.table, self.population)
+
+    def tables_of(self, replicate: Replicates) -> Any:
+        return self.rows_of(replicate)[1]
+
+    def rows_of(self, drawn: Replicates) -> tuple[Array, LifeData]:
+        """The row of the study that each row of a single replicate is like, and its table."""
+        table, idle = self.table, np.flatnonzero(self.design.idle)
+        rows = np.concatenate([drawn.failure_row, drawn.survivor_row, idle])
+        lower = np.concatenate([drawn.lower[0], drawn.end[0], table.lower[idle]])
+        upper = np.append(drawn.upper[0], np.full(len(rows) - len(drawn.failure_row), np.inf))
+        count = np.concatenate([drawn.failed[0], drawn.survivors[0], table.count[idle]])
+        rows, lower, upper, count = (x[count > 0] for x in (rows, lower, upper, count))
+        if (lower < upper)[upper < np.inf].any():  # failures found at one inspection share a row
+            first, group = distinct(rows, lower, upper)
+            rows, lower, upper = rows[first], lower[first], upper[first]
+            count = np.bincount(group, count)
+        covariates = table.covariates[list(self.population.conditions.covariates)].iloc[rows]
+        simulated = LifeData.unchecked(lower, upper, count, table.entry[rows], covariates)
+        return rows, simulated.with_time_label(table.time_label)
+
+    def by_stratum(self, tables: Any) -> Mapping[str, LifeData]:
+        strata = self.population.conditions.strata(tables).items()
+        return {
+            label: tables if mask.all() else tables.select(mask)
+            for label, mask in strata
+            if mask.any()
+        }
+
+    def samples(self) -> list[tuple[str, LifeData, At]]:
+        conditions, groups = self.population.conditions, self.design.groups
+        # Rows under a continuous stress are of no one distribution.
+        if len(groups) > MOST_GROUPS or (conditions.covariates and "" in groups):
+            return []
+        strata = self.by_stratum(self.tables).items()
+        return [(label, table, conditions.of_stratum(label)) for label, table in strata]
+
+    def summarise(self, tables: Any) -> DataSummary:
+        log = self.population.family.positive_life
+        return summarise_lives(self.table, self.by_stratum(tables), log, self.axis_label)
+
+    def describe(self) -> list[str]:
+        groups, strata = self.design.groups, self.design.strata
+        lines = self.population.conditions.describe()
+        if len(groups) > 2:
+            lines.append(self.table.headline())
+        for label, mask in list(groups.items())[:12]:
+            scheme = f"; censoring: {strata[label].scheme}" if label in strata else ""
+            lines.append(f"{label and f'{label}: '}{self.table.select(mask).headline()}{scheme}")
+        if len(groups) > 12:
+            lines.append(f"and {len(groups) - 12:,} more groups")
+        return lines

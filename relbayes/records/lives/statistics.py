@@ -1,0 +1,73 @@
+"""What predictive checks compare, for censored lives."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from relbayes._types import Array
+from relbayes.data import LifeData
+from relbayes.study import DataSummary
+
+MOST_GROUPS = 8  # beyond this many, groups are neither listed nor drawn one by one
+
+
+def _failures(table: LifeData) -> tuple[Array, Array]:
+    """Failure times in order, an interval standing at its middle, and their counts."""
+    times = ((table.lower + table.upper) / 2)[table.failed]
+    order = np.argsort(times)
+    return times[order], table.count[table.failed][order]
+
+
+def _shape(samples: list[tuple[Array, Array]], log: bool) -> dict[str, float]:
+    """The spread and skewness of failure times about their own group's mean."""
+    scale = "log failure times" if log else "failure times"
+    residuals, counts = [np.zeros(0)], [np.zeros(0)]
+    for times, count in samples:
+        if count.sum() > 1:
+            y = np.log(times) if log else times
+            residuals.append(y - np.average(y, weights=count))
+            counts.append(count)
+    residual, count = np.concatenate(residuals), np.concatenate(counts)
+    second, third = (count @ residual**power / count.sum() for power in (2, 3))
+    return {f"sd of {scale}": np.sqrt(second), f"skewness of {scale}": third / second**1.5}
+
+
+def _location(times: Array, count: Array, extremes: bool) -> dict[str, float]:
+    failures = count.sum()
+    if not failures:
+        times, count = np.array([np.nan]), np.ones(1)
+    median = times[np.searchsorted(np.cumsum(count), count.sum() / 2)]
+    ends = {"first failure": times[0], "last failure": times[-1]} if extremes else {}
+    return {"failures": float(failures), "median failure": median, **ends}
+
+
+def summarise_lives(
+    observed: LifeData, groups: Mapping[str, LifeData], log: bool, time_label: str
+) -> DataSummary:
+    """Statistics of each group's failures, and the share of its units failed by each time."""
+    samples = {label: _failures(table) for label, table in groups.items()}
+    times = observed.time[observed.time > 0] if log else observed.time
+    wide = log and times.max() > (100 if len(groups) == 1 else 10) * times.min()
+    x = (
+        np.geomspace(times.min() / 2, times.max(), 200)
+        if wide
+        else np.linspace(0, times.max(), 200)
+    )
+    statistics: dict[str, float] = {}
+    curves = {}
+    with np.errstate(all="ignore"):
+        if len(groups) > 2:
+            statistics = _shape(list(samples.values()), log)
+        if len(groups) > MOST_GROUPS:
+            columns = (
+                np.concatenate([getattr(t, name) for t in groups.values()])
+                for name in ("lower", "upper", "count")
+            )
+            groups = {"": LifeData.unchecked(*columns)}
+        for label, table in groups.items():
+            own = _location(*_failures(table), extremes=len(samples) <= 2)
+            own |= _shape([samples[label]], log) if len(samples) <= 2 else {}
+            statistics |= {f"{label and f'{label}: '}{name}": x for name, x in own.items()}
+            found = np.bincount(np.searchsorted(x, table.upper), table.count, len(x) + 1)
+            curves[label] = np.cumsum(found[:-1]) / table.n_units
+    return DataSummary(statistics, x, curves, time_label, "share of units recorded as failed", wide)

@@ -1,0 +1,1 @@
+"""Sensory panels."""

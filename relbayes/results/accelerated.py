@@ -1,0 +1,100 @@
+"""Fits of accelerated life tests."""
+
+from functools import cached_property, partial
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from relbayes._arguments import probabilities
+from relbayes._types import Array, Arrays, At
+from relbayes.assembly import with_family
+from relbayes.errors import warn
+from relbayes.graphs.parameters import LOG
+from relbayes.inference.bootstrap import Refit
+from relbayes.inference.maximum import Maximum, find_maximum
+from relbayes.inference.two_stage import two_stage_refit
+from relbayes.results.fit import Fit, Question
+from relbayes.results.mle import MLE
+from relbayes.results.posterior import Posterior
+
+
+class AcceleratedFit(Fit):
+    """A fit that can compare life at two stresses."""
+
+    def acceleration_factor(
+        self, at: At, level: float = 0.95, *, p: ArrayLike = 0.5, **options: Any
+    ) -> pd.DataFrame:
+        """Life in use over life at the stress `at`: the hours in use that one hour there equals.
+
+        It is the ratio of the p quantiles, and depends on p only if stress changes the
+        distribution's shape, as with `sigma_varies` or a `Formula`.
+        """
+
+        def ratio(params: Arrays, p: Array) -> Array:
+            in_use, stressed = (self._lives(params, x, None).quantile(p) for x in (None, at))
+            return in_use / stressed
+
+        shares = probabilities("p", p)
+        if ((shares == 0) | (shares == 1)).any():
+            raise ValueError(f"p must lie strictly between 0 and 1; got {p!r}.")
+        return self._ask(Question(ratio, shares, LOG), "probability", level, **options)
+
+
+class AcceleratedPosterior(AcceleratedFit, Posterior):
+    """The posterior of an accelerated test."""
+
+
+class AcceleratedMLE(AcceleratedFit, MLE):
+    """The maximum-likelihood fit of an accelerated test."""
+
+
+def base_maximum(study: Any) -> Maximum | None:
+    """The fit of a Dirichlet family's base alone, unless the base is stated."""
+    family = study.population.family
+    return None if family.constants else find_maximum(with_family(study, family.base))
+
+
+class DirichletMLE(AcceleratedMLE):
+    """The law and weights of greatest likelihood. Its intervals come from a bootstrap."""
+
+    DEFAULT_METHOD: ClassVar[str] = "bootstrap"
+    _default_replicates: ClassVar[int] = 400
+
+    @cached_property
+    def _refit(self) -> Refit:
+        return partial(two_stage_refit, base_maximum(self.study))
+
+    def summary(self, level: float = 0.95, **options: Any) -> pd.DataFrame:
+        """By parameter: `estimate`, and the bootstrap's `std_error`, `lower` and `upper`."""
+        if options.get("method") not in ("wald", "likelihood"):
+            return super().summary(level, **options)
+        _warn_no_curvature()
+        return self._estimates().assign(std_error=np.nan, lower=np.nan, upper=np.nan)
+
+    def _limits(
+        self, question: Question, ends: list[float], method: str | None = None, **options: Any
+    ) -> tuple[Array, list[Array]]:
+        if method not in ("wald", "likelihood"):
+            return super()._limits(question, ends, method, **options)
+        _warn_no_curvature()
+        (estimate,) = question.quantity(self.estimate, question.points)
+        return estimate, [np.full(estimate.shape, np.nan) for _ in ends]
+
+    def _estimates(self) -> pd.DataFrame:
+        values = self.study.graph.with_aliases(self.estimate)
+        rows = {label: values[name].ravel()[i] for label, name, i, _ in self.study.summary_rows()}
+        return pd.DataFrame({"estimate": rows})
+
+    def _display(self) -> tuple[list[str], pd.DataFrame]:
+        title, *lines = self.study.describe()
+        score = f"log-likelihood {self.log_likelihood:.4f}; summary() bootstraps the intervals"
+        return [f"Maximum likelihood for {title}", *lines, score], self._estimates().round(10)
+
+
+def _warn_no_curvature() -> None:
+    warn(
+        "Wald and likelihood-ratio intervals do not hold with weights at zero and the base held, "
+        'so the limits are left empty. Use method="bootstrap", or fit().'
+    )

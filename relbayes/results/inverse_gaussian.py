@@ -1,0 +1,139 @@
+"""Fits of an inverse Gaussian model."""
+
+import functools
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from relbayes._types import Array, Rng, Seed
+from relbayes.graphs.likelihood import Likelihood
+from relbayes.inference.bootstrap import Refits, replicate_width
+from relbayes.inference.chunks import Executor
+from relbayes.inference.maximum import Maximum, find_maximum
+from relbayes.inference.optimiser import maximise
+from relbayes.processes.inverse_gaussian.em import em
+from relbayes.processes.inverse_gaussian.graph import InverseGaussianGraph
+from relbayes.processes.inverse_gaussian.process import InverseGaussian
+from relbayes.results.degradation import PathFit, PathPosterior
+from relbayes.results.fit import Fit
+from relbayes.results.mle import MLE
+
+
+class LikelihoodRatio(NamedTuple):
+    """Twice the gain in log-likelihood, the parameters it took, and how often chance does as well.
+
+    `p_value` is from the bootstrap's `replicates`. `chi_square_p_value` is NaN where that
+    approximation does not hold, as between different numbers of components.
+    """
+
+    statistic: float
+    df: int
+    p_value: float
+    chi_square_p_value: float
+    replicates: int
+
+
+class InverseGaussianFit(PathFit):
+    """A fit of an `InverseGaussianModel`."""
+
+    def memberships(self) -> pd.DataFrame:
+        """By unit and component, slowest first: the probability that the path is of that kind.
+
+        A posterior's are averaged over its draws; an MLE's are at the estimate.
+        """
+        process, paths = self.study.population, self.study.records.paths
+        if process.graph.components == 1:
+            raise ValueError("Only a mixture has memberships: give the model components=2 or more.")
+        weight = process.updated(self._to_average, paths)["weight"].mean(axis=0)
+        table = pd.DataFrame(weight, pd.Index(paths.units, name="unit"))
+        return table.rename_axis(columns="component")
+
+
+class InverseGaussianPosterior(InverseGaussianFit, PathPosterior):
+    """The posterior of an `InverseGaussianModel`."""
+
+
+class InverseGaussianMLE(InverseGaussianFit, MLE):
+    """The maximum-likelihood fit of an `InverseGaussianModel`."""
+
+    def likelihood_ratio_test(
+        self,
+        null: Any,
+        replicates: int = 1000,
+        *,
+        random_seed: Seed = None,
+        progressbar: bool = True,
+        executor: Executor | None = None,
+    ) -> LikelihoodRatio:
+        """Test a special case of this model against it.
+
+        The study is repeated from the null's estimate, and both models are fitted to each repeat,
+        a mixture by EM from several starts. With k of B repeats reaching the observed statistic,
+        the p-value is (k + 1)/(B + 1).
+
+        Parameters
+        ----------
+        null : InverseGaussianModel, or a fit of one
+            A model of the same data with fewer components, a shared precision or a known power.
+        """
+        null = null.model if isinstance(null, Fit) else null
+        if not isinstance(
+            getattr(getattr(null, "study", None), "population", None), InverseGaussian
+        ):
+            raise TypeError(f"null must be an InverseGaussianModel; got {type(null).__name__}.")
+        regular = _nests(self.study, null.study)
+        maxima = find_maximum(null.study), self.maximum
+        statistic = max(2 * (maxima[1].value - maxima[0].value), 0.0)
+        df = len(maxima[1].point) - len(maxima[0].point)
+        run = self._run(replicates, random_seed, progressbar, executor)
+        chunks = run.in_chunks(
+            functools.partial(_statistics, *maxima), replicate_width(self.maximum)
+        )
+        each = np.concatenate(chunks)
+        each = each[np.isfinite(each)]
+        Refits({"statistic": each}, failed=replicates - len(each)).report()
+        p_value = float((np.sum(each >= statistic - 1e-6) + 1) / (len(each) + 1))
+        chi_square = float(special.chdtrc(df, statistic)) if regular else np.nan
+        return LikelihoodRatio(statistic, df, p_value, chi_square, len(each))
+
+
+def _nests(full: Any, null: Any) -> bool:
+    """Refuse a `null` that is no special case of the `full` study; say if it is an interior one."""
+    gauges = full.population.gauge, null.population.gauge
+    scales = {(x.baseline, x.stated, x.sign, x.log) for x in gauges}
+    if null.records.table != full.records.table or len(scales) > 1:
+        raise ValueError("Both models must be of the same data, on the same scale.")
+    own, other = full.graph, null.graph
+    alike = type(own) is type(other)
+    nested = (
+        own != other
+        and own.power in (None, other.power)
+        and (alike or type(other) is InverseGaussianGraph)
+        and other.components <= own.components
+        and (other.components == 1 or other.shared_precision >= own.shared_precision)
+    )
+    if not nested:
+        raise ValueError(f"{null.title} is not a special case of {full.title}.")
+    return alike and own.components == other.components
+
+
+def _statistics(null: Maximum, full: Maximum, size: int, rng: Rng) -> Array:
+    study = null.study
+    values = study.design.replicate(study.population, null.params, size, rng)
+    return 2 * np.maximum(_highest(full, values) - _highest(null, values), 0.0)
+
+
+def _highest(maximum: Maximum, values: Array) -> Array:
+    """The maximum of ℓ for each row of readings, or NaN."""
+    records: Any = maximum.study.records
+    process, starts = records.process, np.tile(maximum.point, (len(values), 1))
+    if process.graph.components > 1:
+        heights, ends = em(process.graph, process.totals({}, records.paths, values))
+        for i, best in enumerate(heights.argmax(axis=1)):
+            start = {name: x[i, best] for name, x in ends.items()}
+            starts[i] = maximum.coordinates.point({**start, "power": process.gauge.power})
+    likelihood = Likelihood(process.graph, records.inputs_of(values))
+    optimum = maximise(likelihood, starts, maximum.search_root, whitened=True)
+    return np.where(optimum.level, optimum.value, np.nan)

@@ -1,0 +1,306 @@
+"""The study: all that an estimator knows of a model, and the four things that it is made of.
+
+Wherever `params` appears it is a batch of parameter values: each array has a leading axis.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pymc as pm
+
+from relbayes._types import Array, Arrays, At, Labels, Rng, Values, forwarded
+from relbayes.data import LifeData
+from relbayes.errors import FitError
+from relbayes.graphs.batched import Inputs
+from relbayes.graphs.cohorts import Cohorts
+from relbayes.graphs.graph import Graph
+from relbayes.graphs.lives import Lives
+from relbayes.graphs.observations import Observations
+from relbayes.graphs.parameters import Link, Parameter
+from relbayes.priors.blocks import PriorBlock, SinglePrior
+from relbayes.priors.prior import Prior
+from relbayes.priors.reading import user_blocks
+
+
+class Lazy:
+    """Works things out on first use, and is pickled without them."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {
+            name: x
+            for name, x in vars(self).items()
+            if not isinstance(getattr(type(self), name, None), cached_property)
+        }
+
+
+class Population(ABC):
+    """How units live and fail: a family or a process, under its conditions."""
+
+    graph: Graph
+    conditions: Any
+
+    @abstractmethod
+    def lives(self, params: Arrays, at: At = None) -> Lives:
+        """The life distribution of a new unit."""
+
+    def read_priors(self, priors: Values) -> list[PriorBlock]:
+        return user_blocks(self.graph, priors)
+
+
+class Observed(NamedTuple):
+    """PyMC's observed variable: a finite number, or a vector, for each row."""
+
+    name: str
+    dims: tuple[str, ...]
+    values: Array
+
+
+class DataSummary(NamedTuple):
+    """What a predictive check compares: statistics by name, and curves by label over `x`.
+
+    The points come from the observed data, so they are the same for every replicate. A statistic
+    that a replicate leaves undefined is NaN.
+    """
+
+    statistics: Mapping[str, float]
+    x: Array
+    curves: Mapping[str, Array]
+    x_label: str
+    y_label: str
+    log_x: bool = False
+
+
+class Records(Lazy, ABC):
+    """One kind of table: how it reaches the graph, and how it is printed, drawn and checked."""
+
+    table: Any
+
+    tables = forwarded("table")  # the data, in the form that `tables_of` gives
+    time_label = forwarded("table.time_label")
+
+    @property
+    def labels(self) -> Labels:
+        """The labels along any dimensions that the data name."""
+        return {}
+
+    @property
+    def n_units(self) -> int:
+        """The n of AICc and BIC."""
+        return int(self.observations.count.sum())
+
+    @property
+    def n_failures(self) -> int:
+        """The r of BIC_M. By default every unit tells of its life, failed or not."""
+        return self.n_units
+
+    @property
+    @abstractmethod
+    def observations(self) -> Observations: ...
+
+    @property
+    @abstractmethod
+    def observed(self) -> Observed: ...
+
+    @abstractmethod
+    def inputs_of(self, replicates: Any) -> Inputs:
+        """The graph's inputs for what the design drew."""
+
+    @abstractmethod
+    def tables_of(self, replicate: Any) -> Any:
+        """A single replicate as a table, or as a tuple of them in the constructor's order."""
+
+    @abstractmethod
+    def describe(self) -> list[str]:
+        """Lines that echo the data."""
+
+    @abstractmethod
+    def summarise(self, tables: Any) -> DataSummary: ...
+
+    @abstractmethod
+    def samples(self) -> list[tuple[str, LifeData, At]]:
+        """Observed lives to draw beside a fit: a label, the table, and its conditions."""
+
+
+class Design(Lazy, ABC):
+    """How a study watches its units, and so how to replicate it."""
+
+    @abstractmethod
+    def replicate(self, population: Any, params: Arrays, size: int, rng: Rng) -> Any:
+        """`size` replicates, from a batch of one or of `size`."""
+
+    @abstractmethod
+    def draw_observed(self, population: Any, params: Arrays, rng: Rng) -> Array:
+        """A draw of the observed variable, at a batch of one."""
+
+    def survivors(self, population: Any) -> list[Cohorts]:
+        """The units still in service: the default fleet of a forecast."""
+        return []
+
+    def survivors_of(self, population: Any, replicates: Any) -> list[Cohorts] | None:
+        """Those of each replicate, or None if the study's own are held fixed."""
+        return None
+
+
+class StartingValues(Lazy, ABC):
+    """A quick estimate, which starts the optimiser and the sampler and scales default priors."""
+
+    @property
+    @abstractmethod
+    def values(self) -> list[Values]:
+        """One or more sets of them. Names that the graph lacks are ignored."""
+
+    @property
+    @abstractmethod
+    def scales(self) -> Values:
+        """A sizeable change in each parameter that is real or non-negative."""
+
+    @property
+    @abstractmethod
+    def priors(self) -> Mapping[str, Prior | PriorBlock]:
+        """For each parameter: weak, proper, and scaled so that a change of unit changes nothing."""
+
+    @property
+    def joint_prior(self) -> PriorBlock | None:
+        """A default for several parameters, which gives way to a user's prior for any of them."""
+        return None
+
+    @property
+    def why_no_maximum(self) -> str | None:
+        """A clause that says why the data cannot determine the parameters, if that is evident."""
+        return None
+
+    def sampled_as(self, prior: Prior, parameter: Parameter) -> PriorBlock:
+        """The coordinates in which a prior, a user's or a default, is best sampled."""
+        return SinglePrior(prior, parameter)
+
+    def canonical(self, params: Arrays) -> Arrays:
+        """The preferred one of several equivalent estimates, such as a mixture's sorted one."""
+        return params
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study(Lazy):
+    """A model of some data, as one plain, immutable object.
+
+    Attributes
+    ----------
+    stated_priors
+        The user's own.
+    extension
+        The PyMC model, if its user has added variables to it.
+    """
+
+    title: str
+    population: Population
+    records: Records
+    design: Design
+    start: StartingValues
+    stated_priors: tuple[PriorBlock, ...] = ()
+    extension: Any = None
+
+    def with_priors(self, priors: Values) -> Self:
+        stated = (
+            self.start.sampled_as(x.prior, x.parameter)
+            if type(x) is SinglePrior and not x.alias
+            else x
+            for x in self.population.read_priors(priors)
+        )
+        return replace(self, stated_priors=tuple(stated))
+
+    @property
+    def graph(self) -> Graph:
+        return self.population.graph
+
+    @property
+    def observations(self) -> Observations:
+        return self.records.observations
+
+    @property
+    def starts(self) -> list[Values]:
+        return [{name: x[name] for name in self.graph.shapes} for x in self.start.values]
+
+    @cached_property
+    def priors(self) -> list[PriorBlock]:
+        """The user's priors and the defaults for the rest, in the order of the parameters."""
+        given = {name: block for block in self.stated_priors for name in block.covers}
+        defaults, joint = self.start.priors, self.start.joint_prior
+        if joint and given.keys().isdisjoint(joint.covers):
+            given |= dict.fromkeys(joint.covers, joint)
+        blocks = {}
+        for p in self.graph.parameters:
+            block = given.get(p.name) or defaults[p.name]
+            blocks[id(block)] = (
+                self.start.sampled_as(block, p) if isinstance(block, Prior) else block
+            )
+        return list(blocks.values())
+
+    @property
+    def labels(self) -> dict[str, Sequence[Any]]:
+        """The labels along the dimensions of vector parameters, and of the observed variable."""
+        places = {p.dim: range(p.size) for p in self.graph.parameters if p.dim and p.size}
+        return {**places, **self.records.labels}
+
+    @cached_property
+    def survivors(self) -> list[Cohorts]:
+        return self.design.survivors(self.population)
+
+    def summary_rows(self) -> list[tuple[str, str, int, Link]]:
+        """Each row of a summary: its label, its variable, its place in that, and its link."""
+        graph, labels = self.graph, self.labels
+        shown = [(p.name, p, p.support) for p in graph.parameters]
+        shown += [(a.name, a.parameter, a.support) for a in graph.aliases if a.shown]
+        return [
+            (f"{name}[{labels[p.dim][i]}]" if p.dim else name, name, i, support.link)
+            for name, p, support in shown
+            for i in range(p.size or 1)
+        ]
+
+    def require_own_likelihood(self, estimator: str) -> None:
+        if (model := self.extension) is not None:
+            added = {x.name for x in (*model.observed_RVs, *model.potentials)}
+            if added := added - {self.records.observed.name}:
+                raise FitError(
+                    f"{estimator} would ignore {', '.join(sorted(added))}, which you added to the "
+                    "model. Use fit(), or a model without additions."
+                )
+
+    def describe(self) -> list[str]:
+        return [self.title, *self.records.describe()]
+
+    def lives(self, params: Arrays, at: At = None) -> Lives:
+        return self.population.lives(params, at)
+
+    def simulate(self, params: Arrays, rng: Rng) -> Any:
+        """One replicate, in the form of `records.tables`."""
+        return self.records.tables_of(self.design.replicate(self.population, params, 1, rng))
+
+    def replicates(self, params: Arrays, size: int, rng: Rng) -> Inputs:
+        """`size` replicates, as the graph's inputs."""
+        return self.records.inputs_of(self.design.replicate(self.population, params, size, rng))
+
+    def replicates_and_survivors(
+        self, params: Arrays, size: int, rng: Rng
+    ) -> tuple[Inputs, list[Cohorts]]:
+        drawn = self.design.replicate(self.population, params, size, rng)
+        if (survivors := self.design.survivors_of(self.population, drawn)) is None:
+            survivors = [x.repeated(size) for x in self.survivors]
+        return self.records.inputs_of(drawn), survivors
+
+    def require_proper(self, consequence: str) -> None:
+        improper = [line for b in self.priors if not b.proper for line in b.describe()]
+        added = [] if self.extension is None else self.extension.free_RVs
+        improper += [f"of {x.name}" for x in added if isinstance(x.owner.op, pm.Flat | pm.HalfFlat)]
+        if improper:
+            raise FitError(
+                f"The prior {improper[0]} is improper, so {consequence}. State a proper prior."
+            )
+
+    def draw_prior(self, size: int, rng: Rng) -> dict[str, Array]:
+        """`size` values of each of the parameters."""
+        self.require_proper("it cannot be drawn from")
+        with np.errstate(all="ignore"):
+            return {k: x for block in self.priors for k, x in block.draw(size, rng).items()}
