@@ -12,17 +12,18 @@ from relbayes.data import DegradationData, LifeData, SensoryData, UseRates
 from relbayes.data.censoring import Censoring
 from relbayes.elicitation import elicit
 from relbayes.errors import DataError, FitError, FitWarning
+from relbayes.loading import load
 from relbayes.models.accelerated import ALTModel
 from relbayes.models.dirichlet import DirichletALTModel
 from relbayes.models.inverse_gaussian import InverseGaussianModel
 from relbayes.models.life import LifeModel
-from relbayes.models.loading import load
 from relbayes.models.shelf_life import ShelfLifeModel
 from relbayes.models.use_rate import UseRateModel
 from relbayes.models.wiener import WienerModel
 from relbayes.priors.prior import Prior
 from relbayes.results.mle import MLE
 from relbayes.results.posterior import Posterior
+from relbayes.weibayes import weibayes
 
 __version__ = "0.1.0"
 
@@ -56,4 +57,5 @@ __all__ = [
     "plots",
     "prior_study",
     "selection_study",
+    "weibayes",
 ]

@@ -1,5 +1,7 @@
 """The parts that there are, and how they are put together into a study of each kind of table."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from relbayes.conditions.base import Conditions
@@ -62,9 +64,10 @@ def with_family(study: Study, family: Family) -> Study:
     records = study.records
     assert isinstance(records, LifeRecords)
     units, censoring = records.population, records.design.censoring
-    return life_study(
+    other = life_study(
         study.title, records.table, family, units.conditions, censoring, units.threshold
     )
+    return replace(other, fixed={n: x for n, x in study.fixed.items() if n in other.graph.shapes})
 
 
 def path_study(title: str, table: DegradationData, process: PathProcess) -> Study:

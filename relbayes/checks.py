@@ -11,6 +11,7 @@ from relbayes._arguments import integer_seed, whole_number
 from relbayes._progress import tracked
 from relbayes._types import Array, Arrays, Rng, Seed, pick, size_of
 from relbayes.errors import DataError, FitError
+from relbayes.misfit.law import chi_square_row, lack_of_fit
 from relbayes.models.base import ReliabilityModel
 from relbayes.plots.checks import predictive
 from relbayes.results.mle import MLE
@@ -25,10 +26,15 @@ class Check(Printable):
     """The data beside replicates of the study that the model generated."""
 
     def __init__(
-        self, title: str, observed: DataSummary, replicates: Sequence[DataSummary], lost: int
+        self,
+        title: str,
+        observed: DataSummary,
+        replicates: Sequence[DataSummary],
+        lost: int,
+        law: tuple[float, int] | None = None,
     ) -> None:
         self.title, self.observed = title, observed
-        self._replicates, self._lost = replicates, lost
+        self._replicates, self._lost, self._law = replicates, lost, law
 
     @property
     def table(self) -> pd.DataFrame:
@@ -36,9 +42,10 @@ class Check(Printable):
 
         `lower`, `median` and `upper` are their 2.5%, 50% and 97.5% points. `p_value` is the share
         above the observed value, ties counting half, among the `replicates` that define the
-        statistic. It is `flagged` if under 1% of them are as extreme, on either side.
+        statistic. It is `flagged` if under 1% of them are as extreme, on either side. The lack of
+        fit of a law is a likelihood ratio, which is judged by its chi-square and not by replicates.
         """
-        rows = {}
+        rows: dict[str, tuple[Any, ...]] = {}
         for name, observed in self.observed.statistics.items():
             values = np.array([x.statistics.get(name, np.nan) for x in self._replicates])
             values = values[~np.isnan(values)]
@@ -53,6 +60,9 @@ class Check(Printable):
                 len(values),
                 bool(min(above + level, 1 - above) < _SURPRISING),
             )
+        if self._law:
+            row = chi_square_row(*self._law)
+            rows["lack of fit of the law of stress"] = (*row, 0, bool(row[-1] < _SURPRISING))
         columns = ["observed", "lower", "median", "upper", "p_value", "replicates", "flagged"]
         return pd.DataFrame.from_dict(rows, orient="index", columns=columns)
 
@@ -110,9 +120,9 @@ def check(
         summaries.append(study.records.summarise(data))
     if not summaries:
         raise FitError(f"No replicate could be simulated. {reason}")
-    return Check(
-        title, study.records.summarise(study.records.tables), summaries, replicates - len(summaries)
-    )
+    observed = study.records.summarise(study.records.tables)
+    law = None if isinstance(subject, ReliabilityModel) else lack_of_fit(study)
+    return Check(title, observed, summaries, replicates - len(summaries), law)
 
 
 def _draws(subject: Any, size: int, rng: Rng) -> tuple[str, Arrays]:

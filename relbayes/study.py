@@ -5,25 +5,29 @@ Wherever `params` appears it is a batch of parameter values: each array has a le
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pymc as pm
 
-from relbayes._types import Array, Arrays, At, Labels, Rng, Values, forwarded
+from relbayes._arguments import numbers
+from relbayes._types import Array, Arrays, At, Labels, Rng, Values, forwarded, size_of
 from relbayes.data import LifeData
 from relbayes.errors import FitError
 from relbayes.graphs.batched import Inputs
 from relbayes.graphs.cohorts import Cohorts
 from relbayes.graphs.graph import Graph
+from relbayes.graphs.likelihood import Likelihood
 from relbayes.graphs.lives import Lives
 from relbayes.graphs.observations import Observations
 from relbayes.graphs.parameters import Link, Parameter
-from relbayes.priors.blocks import PriorBlock, SinglePrior
+from relbayes.priors.blocks import Fixed, PriorBlock, SinglePrior
 from relbayes.priors.prior import Prior
 from relbayes.priors.reading import user_blocks
+
+NO_FAILURES = "there are no failures"
 
 
 class Lazy:
@@ -161,12 +165,12 @@ class StartingValues(Lazy, ABC):
     @property
     @abstractmethod
     def priors(self) -> Mapping[str, Prior | PriorBlock]:
-        """For each parameter: weak, proper, and scaled so that a change of unit changes nothing."""
+        """Independent, weak, proper, and scaled so that a change of unit changes nothing."""
 
     @property
-    def joint_prior(self) -> PriorBlock | None:
-        """A default for several parameters, which gives way to a user's prior for any of them."""
-        return None
+    def preferred_priors(self) -> Sequence[PriorBlock]:
+        """Defaults that take the place of those, unless the user speaks for what they cover."""
+        return ()
 
     @property
     def why_no_maximum(self) -> str | None:
@@ -190,6 +194,10 @@ class Study(Lazy):
     ----------
     stated_priors
         The user's own.
+    fixed
+        The parameters that the user knows. Every batch of `params` holds them too.
+    saved_priors
+        All the priors that a saved fit was made under, which stand in for today's defaults.
     extension
         The PyMC model, if its user has added variables to it.
     """
@@ -200,6 +208,8 @@ class Study(Lazy):
     design: Design
     start: StartingValues
     stated_priors: tuple[PriorBlock, ...] = ()
+    fixed: Arrays = field(default_factory=dict)
+    saved_priors: tuple[PriorBlock, ...] = ()
     extension: Any = None
 
     def with_priors(self, priors: Values) -> Self:
@@ -209,7 +219,20 @@ class Study(Lazy):
             else x
             for x in self.population.read_priors(priors)
         )
-        return replace(self, stated_priors=tuple(stated))
+        study = replace(self, stated_priors=tuple(stated))
+        if both := [n for x in study.stated_priors for n in x.covers if n in self.fixed]:
+            raise ValueError(f"{both[0]} is fixed, so it takes no prior. Keep one of the two.")
+        return study
+
+    def with_fixed(self, fixed: Any) -> Self:
+        if not isinstance(fixed, Mapping):
+            raise ValueError(f'fixed must be a dict, as in {{"shape": 2}}; got {fixed!r}.')
+        values = self.graph.read(
+            {name: numbers(str(name), x).squeeze() for name, x in fixed.items()}
+        )
+        if len(values) == len(self.graph.parameters):
+            raise ValueError("fixed leaves nothing to estimate. Ask model.life(params) instead.")
+        return replace(self, fixed=values)
 
     @property
     def graph(self) -> Graph:
@@ -221,22 +244,54 @@ class Study(Lazy):
 
     @property
     def starts(self) -> list[Values]:
-        return [{name: x[name] for name in self.graph.shapes} for x in self.start.values]
+        return [
+            {name: {**x, **self.fixed}[name] for name in self.graph.shapes}
+            for x in self.start.values
+        ]
+
+    @property
+    def why_no_maximum(self) -> str | None:
+        """Fixing a parameter may remove a cause, and it is then for the optimiser to tell."""
+        if self.fixed and self.records.n_failures and not self.graph.ridges:
+            return None
+        return self.start.why_no_maximum
+
+    def likelihood(self, *inputs: Inputs) -> Likelihood:
+        """In the free parameters' coordinates: of these inputs, or else of the data."""
+        return Likelihood(self.graph, *(inputs or self.observations.batches), fixed=self.fixed)
+
+    def checked(self, params: Values) -> dict[str, Array]:
+        return self.graph.checked(params, self.fixed)
+
+    def canonical(self, params: Arrays) -> tuple[Arrays, Array]:
+        """The preferred form of each estimate, and whether that leaves the fixed values alone."""
+        params = self.start.canonical(params)
+        kept = np.ones(size_of(params), dtype=bool)
+        for name, x in self.fixed.items():
+            kept &= np.isclose(params[name], x).reshape(len(kept), -1).all(axis=1)
+        return params, kept
 
     @cached_property
     def priors(self) -> list[PriorBlock]:
-        """The user's priors and the defaults for the rest, in the order of the parameters."""
-        given = {name: block for block in self.stated_priors for name in block.covers}
-        defaults, joint = self.start.priors, self.start.joint_prior
-        if joint and given.keys().isdisjoint(joint.covers):
-            given |= dict.fromkeys(joint.covers, joint)
-        blocks = {}
+        """The user's priors and the defaults for the rest, each after any that it depends on."""
+        return list(self.saved_priors) or self.completed(self.start.preferred_priors)
+
+    def completed(self, preferred: Sequence[PriorBlock]) -> list[PriorBlock]:
+        """Each parameter takes the first block that clashes with none before it."""
+        given: dict[str, PriorBlock] = {name: Fixed(name, x) for name, x in self.fixed.items()}
+        for block in (*self.stated_priors, *preferred):
+            if given.keys().isdisjoint(block.covers):
+                given |= dict.fromkeys(block.covers, block)
+        defaults, blocks = self.start.priors, {}
         for p in self.graph.parameters:
-            block = given.get(p.name) or defaults[p.name]
-            blocks[id(block)] = (
-                self.start.sampled_as(block, p) if isinstance(block, Prior) else block
-            )
-        return list(blocks.values())
+            own = given.get(p.name) or defaults[p.name]
+            blocks[id(own)] = self.start.sampled_as(own, p) if isinstance(own, Prior) else own
+        return sorted(blocks.values(), key=lambda block: block.conditional)
+
+    @property
+    def default_priors(self) -> list[PriorBlock]:
+        chosen = {*self.fixed, *(name for x in self.stated_priors for name in x.covers)}
+        return [block for block in self.priors if chosen.isdisjoint(block.covers)]
 
     @property
     def labels(self) -> dict[str, Sequence[Any]]:
@@ -256,6 +311,7 @@ class Study(Lazy):
         return [
             (f"{name}[{labels[p.dim][i]}]" if p.dim else name, name, i, support.link)
             for name, p, support in shown
+            if p.name not in self.fixed
             for i in range(p.size or 1)
         ]
 
@@ -269,7 +325,18 @@ class Study(Lazy):
                 )
 
     def describe(self) -> list[str]:
-        return [self.title, *self.records.describe()]
+        fixed = ", ".join(
+            f"{name} = {np.array2string(x, precision=6, separator=', ').rstrip('.')}"
+            for name, x in self._fixed_as_shown()
+        )
+        return [self.title, *self.records.describe(), *[f"fixed: {fixed}"] * bool(fixed)]
+
+    def _fixed_as_shown(self) -> list[tuple[str, Array]]:
+        aliases = [a for a in self.graph.aliases if a.shown and a.parameter.name in self.fixed]
+        return [
+            *self.fixed.items(),
+            *((a.name, a.of(self.fixed[a.parameter.name])) for a in aliases),
+        ]
 
     def lives(self, params: Arrays, at: At = None) -> Lives:
         return self.population.lives(params, at)
@@ -302,5 +369,8 @@ class Study(Lazy):
     def draw_prior(self, size: int, rng: Rng) -> dict[str, Array]:
         """`size` values of each of the parameters."""
         self.require_proper("it cannot be drawn from")
+        values: dict[str, Array] = {}
         with np.errstate(all="ignore"):
-            return {k: x for block in self.priors for k, x in block.draw(size, rng).items()}
+            for block in self.priors:
+                values |= block.draw_given(values, size, rng)
+        return values

@@ -1,20 +1,23 @@
 """Answers from a weighted mixture of models."""
 
+import os
 from collections.abc import Callable, Mapping, Sequence
 from functools import partialmethod
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
-from relbayes._types import Age, Array, Arrays, At, Seed, size_of
+from relbayes._types import Age, Array, Arrays, At, Seed, Values, size_of
 from relbayes.choice.comparison import Candidate, Subjects, by_candidate, ranked, read_candidates
-from relbayes.choice.posteriors import DRAWS
-from relbayes.errors import FitError
+from relbayes.choice.posteriors import DRAWS, by_doubt
+from relbayes.errors import FitError, warn
 from relbayes.graphs.lives import Lives
 from relbayes.plots.curves import cdf
+from relbayes.results import storage
 from relbayes.results.distribution import Life, checked_age
-from relbayes.results.fit import Fit, Question, no_options
+from relbayes.results.fit import Fit, Question, model_record, no_options
 from relbayes.results.forecast import Scenarios
 from relbayes.results.mle import MLE
 
@@ -47,29 +50,40 @@ class _Stacked(Lives):
     time_at: Any = partialmethod(_each, "time_at")
 
 
+class Member(NamedTuple):
+    model: Any
+    draws: Arrays
+    weight: float
+    params: dict[str, Any]
+
+
 class Average(Fit):
     """The mixture of several models' posteriors. It answers a posterior's questions.
 
     Estimates are the mixture's medians, and intervals its equal tails. `model` is the best model.
     """
 
-    def __init__(self, candidates: Mapping[Any, Candidate], table: pd.DataFrame) -> None:
-        self._table = table
-        weights = table["weight"][table["weight"] > _NEGLIGIBLE]
-        self._members: dict[Any, Scenarios] = {}
-        self._params: dict[Any, Any] = {}
+    KIND = "average"
+
+    def __init__(self, members: Mapping[Any, Member], table: pd.DataFrame) -> None:
+        self._members, self._table = members, table
+        self._weights = np.concatenate([x.weights for x in self._scenarios()])
+        super().__init__(next(iter(members.values())).model, _TYPICAL)
+
+    @classmethod
+    def of(cls, candidates: Mapping[Any, Candidate], table: pd.DataFrame) -> Self:
+        weights, members = table["weight"][table["weight"] > _NEGLIGIBLE], {}
         for name, weight in (weights / weights.sum()).items():
             fit, draws = _fit_and_draws(candidates[name])
-            size = size_of(draws)
-            self._members[name] = Scenarios(fit.study, draws, np.full(size, weight / size))
-            self._params[name] = fit.params
-        self._weights = np.concatenate([x.weights for x in self._scenarios()])
-        super().__init__(candidates[weights.index[0]].model, _TYPICAL)
+            members[name] = Member(fit.model, draws, weight, dict(fit.params))
+        if doubts := by_doubt({name: candidates[name].prior_doubt() for name in members}):
+            warn(doubts)
+        return cls(members, table)
 
     @property
     def params(self) -> dict[Any, Any]:
         """For each model that has any weight, its own point estimates."""
-        return {name: dict(values) for name, values in self._params.items()}
+        return {name: dict(x.params) for name, x in self._members.items()}
 
     def summary(self, level: float = 0.95, **options: Any) -> pd.DataFrame:
         """The models and their weights: they have no parameters in common."""
@@ -104,7 +118,12 @@ class Average(Fit):
         return lives(_TYPICAL).quantile(ends)[0]
 
     def _scenarios(self) -> list[Scenarios]:
-        return list(self._members.values())
+        return [
+            Scenarios(
+                x.model.study, x.draws, np.full(size_of(x.draws), x.weight / size_of(x.draws))
+            )
+            for x in self._members.values()
+        ]
 
     def _display(self) -> tuple[list[str], pd.DataFrame]:
         return [self._name, *self.study.describe()[1:]], self._table
@@ -114,12 +133,60 @@ class Average(Fit):
         basis = f"weighted by {self._table.attrs['by']}" if self._table.attrs else "as weighted"
         return f"Average of {len(self._table)} models, {basis}"
 
-    def _stored(self) -> NoReturn:
-        raise TypeError("An average is not saved. Save each model's fit, and average them again.")
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the average, with each model, its data and its draws, to one netCDF file."""
+        tables: dict[str, Any] = {}
+        members = []
+        for i, x in enumerate(self._members.values()):
+            tables |= {f"model_{i}_{name}": table for name, table in x.model.recipe.tables.items()}
+            members.append(model_record(x.model, f"model_{i}_"))
+        settings, groups = self._stored()
+        storage.write(
+            path, {"fit": self.KIND, "settings": settings, "members": members}, tables, groups
+        )
+
+    def _stored(self) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
+        names, members = list(self._table.index), list(self._members.values())
+        settings = {
+            "names": [_label(name) for name in names],
+            "table": self._table.to_dict("list"),
+            "attrs": self._table.attrs,
+            "places": [names.index(name) for name in self._members],
+            "weights": [x.weight for x in members],
+            "params": [{n: np.asarray(v).tolist() for n, v in x.params.items()} for x in members],
+        }
+        groups = {
+            f"model_{i}": xr.Dataset(
+                {n: (("draw", f"{n}_index")[: v.ndim], v) for n, v in x.draws.items()}
+            )
+            for i, x in enumerate(members)
+        }
+        return settings, groups
 
     @classmethod
-    def restore(cls, *stored: Any) -> NoReturn:
-        raise TypeError("An average is never saved.")
+    def restore(cls, model: Any, settings: Values, groups: Mapping[str, xr.Dataset]) -> Self:
+        """Here `model` is a list, with one for each member."""
+        names = pd.Index(list(map(_unlabel, settings["names"])), name="model", tupleize_cols=False)
+        table, members = pd.DataFrame(settings["table"], names), {}
+        table.attrs.update(settings["attrs"])
+        for i, own in enumerate(model):
+            draws = {name: groups[f"model_{i}"][name].to_numpy() for name in own.study.graph.shapes}
+            params = {
+                n: np.array(x) if isinstance(x, list) else x
+                for n, x in settings["params"][i].items()
+            }
+            members[names[settings["places"][i]]] = Member(
+                own, draws, settings["weights"][i], params
+            )
+        return cls(members, table)
+
+
+def _label(name: Any) -> Any:
+    return [_label(x) for x in name] if isinstance(name, tuple) else storage.plain_label(name)
+
+
+def _unlabel(name: Any) -> Any:
+    return tuple(map(_unlabel, name)) if isinstance(name, list) else name
 
 
 def _fit_and_draws(candidate: Candidate) -> tuple[Fit, Arrays]:
@@ -151,10 +218,13 @@ def average(
     contributes posterior draws; a maximum-likelihood fit, its large-sample normal distribution.
     """
     candidates = read_candidates(models, random_seed, progressbar)
+    limits = {getattr(x.model.study.population, "gauge", None) for x in candidates.values()}
+    if len({(x.limit, x.sign) for x in limits if x}) > 1:
+        raise ValueError("The models have different thresholds, so their lives cannot be averaged.")
     if weights is None:
-        return Average(candidates, ranked(candidates, by, prior_probabilities))
+        return Average.of(candidates, ranked(candidates, by, prior_probabilities))
     if prior_probabilities is not None:
         raise ValueError("Give weights or prior_probabilities, not both.")
     shares = by_candidate("weights", weights, list(candidates))
     table = pd.DataFrame({"weight": shares}, pd.Index(list(candidates), name="model"))
-    return Average(candidates, table.sort_values("weight", ascending=False, kind="stable"))
+    return Average.of(candidates, table.sort_values("weight", ascending=False, kind="stable"))

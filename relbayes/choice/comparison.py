@@ -12,7 +12,7 @@ from scipy import special
 from relbayes._arguments import integer_seed, number
 from relbayes._progress import tracked
 from relbayes._types import Array, Seed
-from relbayes.choice.posteriors import posterior_of
+from relbayes.choice.posteriors import by_doubt, importance_groups, posterior_of
 from relbayes.errors import FitError, one_of, warn
 from relbayes.inference.criteria import CRITERIA
 from relbayes.inference.importance import PARETO_LIMIT
@@ -33,12 +33,26 @@ class Candidate:
     fit: Posterior | MLE | None
     seed: int
     progressbar: bool
+    doubted: bool = False
 
     @cached_property
     def posterior(self) -> Posterior:
         if isinstance(self.fit, Posterior):
             return self.fit
         return posterior_of(self.model, self.seed, self.progressbar)
+
+    def prior_doubt(self) -> str:
+        """Whether its prior dominates, said once. No chain is run for the sake of this."""
+        if isinstance(self.fit, MLE) or self.doubted:
+            return ""
+        self.doubted = True
+        if self.fit is not None or "posterior" in vars(self):
+            return self.posterior.prior_doubt()
+        if groups := importance_groups(self.model, self.seed):
+            self.posterior = self.model.FITS[0](self.model, *groups)
+            return self.posterior.prior_doubt()
+        self.doubted = bool(reason := self.model.study.why_no_maximum)
+        return f"The prior dominates, because {reason}." if reason else ""
 
     def score(self, by: str) -> "_Score":
         if by == "evidence":
@@ -91,10 +105,17 @@ def read_candidates(models: Subjects, random_seed: Seed, progressbar: bool) -> d
     if len(set(names)) < len(names):
         raise ValueError("Two candidates have the same title. Name them, in a dict.")
     for name, candidate in zip(names, candidates, strict=True):
-        if candidate.model.study.records.tables != candidates[0].model.study.records.tables:
+        own, first = candidate.model.study.records, candidates[0].model.study.records
+        if own.tables != first.tables:
             raise ValueError(
                 f"{names[0]!r} and {name!r} are models of different data, so their scores cannot "
                 "be compared. Build every candidate from the same table."
+            )
+        if not np.array_equal(own.observed.values, first.observed.values):
+            raise ValueError(
+                f"{names[0]!r} and {name!r} are models of different data: one explains readings "
+                "that the other takes as given, such as those at time 0, so their scores cannot be "
+                "compared. Subtract each path's first reading from it, and build both from that."
             )
     return dict(zip(names, candidates, strict=True))
 
@@ -123,10 +144,12 @@ def ranked(
     scores = []
     for candidate in tracked(candidates.values(), len(names), "Scoring models", first.progressbar):
         try:
-            scores.append(candidate.score(by))
+            score = candidate.score(by)
+            doubt = "" if by in CRITERIA else candidate.prior_doubt()
+            scores.append(score._replace(note=f"{score.note} {doubt}".strip()))
         except FitError as error:
             scores.append(_Score(np.nan, np.nan, str(error)))
-    notes = " ".join(f"{name}: {x.note}" for name, x in zip(names, scores, strict=True) if x.note)
+    notes = by_doubt({name: x.note for name, x in zip(names, scores, strict=True)})
     values = np.array([x.value for x in scores])
     with np.errstate(divide="ignore"):
         odds = np.log(prior) + values * (-0.5 if by in CRITERIA else 1)

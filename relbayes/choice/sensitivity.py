@@ -9,7 +9,7 @@ import xarray as xr
 
 from relbayes._arguments import integer_seed
 from relbayes._types import Array, Arrays, Rng, Seed
-from relbayes.choice.posteriors import DRAWS, posterior_groups, with_statistics
+from relbayes.choice.posteriors import DRAWS, by_doubt, posterior_groups, with_statistics
 from relbayes.errors import FitError, warn
 from relbayes.inference.chunks import Executor, Run
 from relbayes.models.base import ReliabilityModel
@@ -99,11 +99,14 @@ def prior_study(
             conflicts.append(f"{label!r} (over {name}, p = {p:.2g})")
         at_first = before[label].iloc[0] if label in before else [np.nan] * 3
         rows.append([*answer.iloc[0], *at_first, p, p < _SURPRISING])
+    doubts = by_doubt({repr(label): fits[id(x)].prior_doubt() for label, x in models.items()})
     if conflicts:
-        warn(
+        doubts = (
             f"The data conflict with the prior {' and '.join(conflicts)}. A posterior between the "
-            "two may describe neither: check the prior's units and grounds, and the data."
+            f"two may describe neither: check the prior's units and grounds, and the data. {doubts}"
         )
+    if doubts:
+        warn(doubts.strip())
     columns = [*_ANSWER, *(f"prior_{x}" for x in _ANSWER), "conflict_p", "conflict"]
     table = pd.DataFrame(rows, pd.Index(list(models), name="prior", tupleize_cols=False), columns)
     return PriorStudy(model.study.describe(), _described(answer), table)
@@ -153,7 +156,7 @@ def _prior_fit(model: ReliabilityModel, rng: Rng) -> Posterior | None:
         name: (("chain", "draw", *dims[name]), x.reshape(4, -1, *x.shape[1:]))
         for name, x in model.study.draw_prior(4 * DRAWS, rng).items()
     }
-    return model.FITS[0](model, *with_statistics(xr.Dataset(draws)))
+    return model.FITS[0](model, *with_statistics(xr.Dataset(draws), {}))
 
 
 def _conflict(model: ReliabilityModel, prior: Posterior | None, data: Arrays) -> tuple[str, float]:

@@ -45,8 +45,11 @@ def analyse(study: ModelFile, progressbar: bool = True) -> Analysis:
         def both(ask: Callable[[Fit, dict[str, Any]], pd.DataFrame]) -> pd.DataFrame:
             answers = {"posterior": ask(posterior, {})}
             if mle is not None:
-                name = f"maximum likelihood ({mle.DEFAULT_METHOD})"
-                answers[name] = attempt("confidence intervals", lambda: ask(mle, refits))
+                method = "calibrated" if mle.DEFAULT_METHOD == "wald" else mle.DEFAULT_METHOD
+                options = {"method": method, **refits}
+                answers[f"maximum likelihood ({method})"] = attempt(
+                    "confidence intervals", lambda: ask(mle, options)
+                )
             return pd.concat(answers, axis=1)
 
         percent = f"{100 * level:g}%"

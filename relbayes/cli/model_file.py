@@ -11,7 +11,7 @@ from relbayes._types import Values
 from relbayes.data.table import Table
 from relbayes.errors import DataError
 from relbayes.models.base import ReliabilityModel
-from relbayes.models.loading import MALFORMED, build_model, model_type
+from relbayes.models.catalogue import MALFORMED, build_model, model_type
 from relbayes.models.recipe import table_types
 
 _KEYS = {

@@ -1,8 +1,9 @@
 """What a family supplies, and the likelihood of censored lives that follows from it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from relbayes._types import Array, Arrays, Tensor, Tensors, forwarded
 from relbayes.distributions.base import Distribution
@@ -34,12 +35,16 @@ class Extrapolation(NamedTuple):
         How many times further a sizeable change of the parameters moves life in use.
     sd, spread_sd
         What the laws' priors add to the prior sd of log life in use, and of its log spread.
+    laws
+        From the rows' weights to the `log_factor`, `slopes` and `sigma_slopes` at their centre.
+        None if the laws are not linear.
     """
 
     log_factor: float
     lever: float
     sd: float
     spread_sd: float
+    laws: Callable[[Array], dict[str, Any]] | None
 
 
 class FamilyStart(StartingValues):

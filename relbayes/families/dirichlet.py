@@ -129,6 +129,7 @@ class _EqualWeights(FamilyStart):
         return [{**x, "weights": np.full(size, 1 / size)} for x in self.base.values]
 
     scales = forwarded("base.scales")
+    preferred_priors = forwarded("base.preferred_priors")
 
     @property
     def priors(self) -> Mapping[str, Prior | PriorBlock]:

@@ -1,7 +1,7 @@
 """The eight families with a `mu` and a `sigma`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,13 +16,12 @@ from relbayes.distributions.location_scale import (
 from relbayes.errors import one_of
 from relbayes.families.base import Extrapolation, Family, FamilyStart, Spans
 from relbayes.graphs.parameters import POSITIVE, Alias, Parameter
-from relbayes.priors.blocks import PriorBlock
+from relbayes.priors.blocks import PriorBlock, SinglePrior
 from relbayes.priors.prior import Prior
 from relbayes.priors.share_failed import ShareFailed
-from relbayes.study import StartingValues
+from relbayes.study import NO_FAILURES, StartingValues
 
 MU, SIGMA = Parameter("mu"), Parameter("sigma", POSITIVE)
-_HEAVY = 0.2  # censoring is heavy when a smaller share of the units failed
 
 
 @dataclass(frozen=True)
@@ -75,13 +74,18 @@ class MuSigmaStart(FamilyStart):
     family: LocationScaleFamily
     spans: Spans
 
-    @cached_property
+    @property
     def mu_sigma(self) -> tuple[float, float]:
+        return self._estimate[:2]
+
+    @cached_property
+    def _estimate(self) -> tuple[float, float, float]:
+        """mu, sigma, and the scatter itself, for which sigma has a stand-in if there is none."""
         family, (lower, upper, _, count) = self.family, self.spans
         failed = upper < np.inf
         seen = failed | (lower > 0 if family.log else lower != 0)
         if not seen.any():
-            return 0.0, family.sigma or 1.0
+            return 0.0, family.sigma or 1.0, 0.0
         if not seen.all():
             lower, upper, count, failed = (x[seen] for x in (lower, upper, count, failed))
         count, g = count.astype(float), np.log if family.log else np.positive
@@ -91,13 +95,13 @@ class MuSigmaStart(FamilyStart):
         y = g(y)
         widths = g(upper[spans]) - y[spans]
         y[spans] += widths / 2
-        sigma = family.sigma or _spread(y, count, failed, count[spans] @ widths**2 / 12)
+        sigma = scatter = family.sigma or _spread(y, count, failed, count[spans] @ widths**2 / 12)
         if sigma <= 1e-12 * np.abs(y).max():
             sigma = 1.0 if family.log else np.abs(y).max() / 2 or 1.0
         # The Weibull's own maximum in mu for this sigma, at which no term can overflow.
         exposure = count @ np.exp((y - y.max()) / sigma)
         mu = y.max() + sigma * np.log(exposure / max(count @ failed, 0.5))
-        return float(mu), float(sigma)
+        return float(mu), float(sigma), scatter
 
     @property
     def scatter(self) -> float:
@@ -122,21 +126,54 @@ class MuSigmaStart(FamilyStart):
             "sigma": Prior("LogNormal", mu=np.log(sigma), sigma=1.5),
         }
 
-    @property
-    def joint_prior(self) -> PriorBlock | None:
-        """For heavy censoring by time. Under a stop at a failure, a prior flat in mu is exact."""
-        (lower, upper, entry, count), sigma = self.spans, self.mu_sigma[1]
+    @cached_property
+    def typical_sigma(self) -> float:
+        """The failures' scatter as far as it can speak for sigma, and otherwise a stock value.
+
+        One failure has no scatter, and late entry confines that of many to the ages watched.
+        """
+        (_, upper, entry, count), scatter = self.spans, self.mu_sigma[1]
         failed = upper < np.inf
-        running = ~failed & (lower > np.maximum(entry, 0))
-        age, failures = lower[running], count[failed].sum()
-        if failures >= _HEAVY * (failures + count[running].sum()) or self.why_no_maximum:
-            return None
-        if (age == upper[failed].max()).all():
-            return None
-        # Weighted by cumulative hazard, the age at which the share failed is best known.
-        y = np.log(age) if self.family.log else age
-        reference = np.average(y, weights=count[running] * np.exp((y - y.max()) / sigma))
-        return ShareFailed(self.family, float(reference), sigma)
+        watched = 1 - np.maximum(entry[failed], 0) / np.maximum(upper[failed], 1e-300)
+        trust = -np.expm1(-max(float(count[failed] @ watched**2) - 1, 0))
+        stock = 1.0 if self.family.log else float(np.abs(self._ages).max()) / 2 or 1.0
+        return (
+            self.family.sigma
+            or float(np.sqrt(trust * self._estimate[2] ** 2 + (1 - trust) * stock**2))
+            or scatter
+        )
+
+    @cached_property
+    def _ages(self) -> Array:
+        """Where each row ends, on the scale of mu."""
+        age = np.where(self.spans.upper < np.inf, self.spans.upper, self.spans.lower)
+        return np.log(np.maximum(age, 1e-300)) if self.family.log else age
+
+    @cached_property
+    def weights(self) -> Array:
+        """By the share that would have failed: where the data say most about the level of life."""
+        z, count = (self._ages - self._ages.max()) / self.typical_sigma, self.spans.count
+        hazard = np.exp(z) * max(count[self.spans.upper < np.inf].sum(), 0.5) / (count @ np.exp(z))
+        return count * -np.expm1(-hazard)
+
+    @property
+    def preferred_priors(self) -> list[PriorBlock]:
+        sigma = Prior("LogNormal", mu=np.log(self.typical_sigma), sigma=1.5)
+        return [SinglePrior(sigma, SIGMA), self.share_failed][bool(self.family.sigma) :]
+
+    @property
+    def share_failed(self) -> ShareFailed:
+        family, typical, count = self.family, self.typical_sigma, self.spans.count
+        reference, failed = np.average(self._ages, weights=self.weights), self.spans.upper < np.inf
+        # A survivor counts in full once it has reached the reference age.
+        running = count * np.exp(np.minimum((self._ages - reference) / typical, 0))
+        failures = count[failed].sum()
+        share = failures / (failures + running[~failed].sum())
+        b = (1 - share) / 2 + share / 10
+        # With no failures, a = 1 gives the classical bound. One or two bring it to Jeffreys's ½.
+        a = b + 0.5 * 0.25**failures
+        kind = family.sigma or "sigma", family.log, family.standard_name == "normal"
+        return ShareFailed("mu", *kind, float(reference), typical, float(share), float(a), float(b))
 
     @property
     def why_no_maximum(self) -> str | None:
@@ -144,7 +181,7 @@ class MuSigmaStart(FamilyStart):
         failed = upper < np.inf
         watched = failed | (lower > entry)
         if not failed.any():
-            return "there are no failures"
+            return NO_FAILURES
         if (failed & (lower < upper) & (lower <= entry))[watched].all():
             return "every unit had already failed when it was first inspected"
         if family.sigma or lower[watched].max() > upper.min():
@@ -188,6 +225,16 @@ class _InUse(StartingValues):
             place = Prior("LogNormal", mu=np.log(max(mu, sigma)), sigma=sd)
             sigma_sd = np.hypot(sigma_sd, way.sd)
         return {"mu": place, "sigma": Prior("LogNormal", mu=np.log(sigma), sigma=sigma_sd)}
+
+    @property
+    def preferred_priors(self) -> list[PriorBlock]:
+        test, way, plain = self.test, self.way, self.priors["sigma"].parameters
+        centre = plain["mu"] + np.log(test.typical_sigma / test.mu_sigma[1])
+        sigma = SinglePrior(Prior("LogNormal", mu=centre, sigma=plain["sigma"]), SIGMA)
+        blocks: list[PriorBlock] = [] if test.family.sigma else [sigma]
+        if way.laws is not None:
+            blocks.append(replace(test.share_failed, **way.laws(test.weights)))
+        return blocks
 
 
 def _spread(y: Array, count: Array, failed: Array, blur: float) -> float:

@@ -69,9 +69,12 @@ class Graph(Traits, ABC):
     def shapes(self) -> dict[str, tuple[int, ...]]:
         return {p.name: p.shape for p in self.parameters}
 
-    def values(self, u: Tensors) -> dict[str, Tensor]:
-        """The parameters at these unconstrained coordinates of the optimiser."""
-        return {p.name: p.support.value(u[p.name]) for p in self.parameters}
+    def values(self, u: Tensors, known: Tensors) -> dict[str, Tensor]:
+        """The `known` parameters, and the rest at these coordinates of the optimiser."""
+        return {
+            p.name: known[p.name] if p.name in known else p.support.value(u[p.name])
+            for p in self.parameters
+        }
 
     def total_log_likelihood(self, params: Tensors, data: Tensors) -> Tensor:
         """ℓ = Σ weight × term, over every block."""
@@ -84,30 +87,37 @@ class Graph(Traits, ABC):
         with np.errstate(all="ignore"):
             return {**params, **{a.name: a.of(params[a.parameter.name]) for a in shown}}
 
-    def checked(self, given: Values) -> dict[str, Array]:
-        """A user's parameter values as a batch of one, or an error that says what is wrong."""
-        names = ", ".join(self.shapes)
+    def checked(self, given: Values, known: Values | None = None) -> dict[str, Array]:
+        """A user's values, and any `known` ones, as a batch of one; or an error that says why."""
+        names = ", ".join(name for name in self.shapes if name not in (known or {}))
         if not hasattr(given, "items"):
             raise ValueError(f"params must be a dict with a value for each of {names}.")
+        values = self.read(given, known)
+        if missing := [name for name in self.shapes if name not in values]:
+            raise ValueError(f"params has no value for {missing[0]}; this model needs {names}.")
+        return {name: x[None] for name, x in values.items()}
+
+    def read(self, given: Values, known: Values | None = None) -> dict[str, Array]:
+        """Some of the parameters, given under their own names or their aliases."""
         values = {name: np.asarray(value, dtype=float) for name, value in given.items()}
-        implied = [(name, name, np.asarray(value)) for name, value in self.fixed.items()]
-        with np.errstate(all="ignore"):
-            implied += [
-                (alias.name, alias.parameter.name, alias.back(values.pop(alias.name)))
-                for alias in self.aliases
-                if alias.name in values
-            ]
+        implied = [(n, n, np.asarray(x)) for n, x in {**self.fixed, **(known or {})}.items()]
+        for alias in self.aliases:
+            if (value := values.pop(alias.name, None)) is not None:
+                if not alias.support.contains(value):
+                    raise ValueError(f"{alias.name} must be {alias.support.words}; got {value}.")
+                implied.append((alias.name, alias.parameter.name, alias.back(value)))
         for source, name, value in implied:
             if not np.allclose(values.setdefault(name, value), value, rtol=1e-4, equal_nan=True):
                 cause = "this model fixes" if source == name else f"{source} implies"
                 raise ValueError(f"{name} is {values[name]}, but {cause} {name} = {value}.")
+
         if unknown := [name for name in values if name not in {**self.shapes, **self.fixed}]:
+            names = ", ".join(self.shapes)
             raise ValueError(f"This model has no parameter {unknown[0]!r}; it has {names}.")
-        for p in self.parameters:
-            if p.name not in values:
-                raise ValueError(f"params has no value for {p.name}; this model needs {names}.")
+        named = [p for p in self.parameters if p.name in values]
+        for p in named:
             if values[p.name].size != (p.size or 1):
                 raise ValueError(f"{p.name} must be {p.size or 'one'} number(s).")
             if not p.support.contains(values[p.name].reshape(p.shape)):
                 raise ValueError(f"{p.name} must be {p.support.words}; got {values[p.name]}.")
-        return {p.name: values[p.name].reshape(1, *p.shape) for p in self.parameters}
+        return {p.name: values[p.name].reshape(p.shape) for p in named}

@@ -42,11 +42,11 @@ class GraphLives(Lives):
         return np.where(t < self.floor, 0.0, value)
 
     def log_pdf(self, t: Array) -> Array:
-        return np.where((t < self.floor) | np.isinf(t), -np.inf, self._inside("log_pdf", t))
+        return np.where((t < self.floor) | np.isinf(t), -np.inf, self._from_floor("log_pdf", t))
 
     def hazard(self, t: Array) -> Array:
         with np.errstate(over="ignore"):
-            return np.where(t < self.floor, 0.0, np.exp(self._inside("log_hazard", t)))
+            return np.where(t < self.floor, 0.0, np.exp(self._from_floor("log_hazard", t)))
 
     def time_at(self, log_survival: Array) -> Array:
         time = self._run("time_at", log_survival)
@@ -55,6 +55,20 @@ class GraphLives(Lives):
     def mean(self) -> Array:
         mean = self._run("mean", np.zeros(1))
         return super().mean() if mean is None else mean.reshape(self.size, 1) + self._threshold
+
+    def _from_floor(self, method: str, t: Array) -> Array:
+        """A log density or hazard, with its limit from above at the earliest time itself.
+
+        There it goes as a power of the time, so it is 0 or infinite unless that power is 0.
+        """
+        value, first = self._inside(method, t), np.asarray(t) == self.floor
+        if not first.any() or self.floor == -np.inf or not self._graph.proper_life:
+            return value
+        early, later = (self._run(method, np.full(np.shape(t), x)) for x in (1e-300, 1e-200))
+        assert early is not None
+        with np.errstate(invalid="ignore"):
+            change = np.nan_to_num(early - later)
+        return np.where(first & (np.abs(change) > 1e-9), np.copysign(np.inf, change), value)
 
     def _inside(self, method: str, t: Array) -> Array:
         """A method of the graph, with the ends of the support replaced by times close to them."""

@@ -3,6 +3,7 @@
 from functools import reduce
 
 import numpy as np
+import pytensor.tensor as pt
 
 from relbayes._types import Array, Arrays, Tensor, Tensors, Values
 from relbayes.graphs.batched import Batched, Inputs
@@ -34,26 +35,36 @@ def unit_log_likelihood(graph: Graph, observations: Observations, params: Arrays
 
 
 class Coordinates:
-    """The map between parameter values and the unconstrained vector that is optimised."""
+    """The map between parameter values and the unconstrained vector that is optimised.
 
-    def __init__(self, graph: Graph) -> None:
-        self._parameters = graph.parameters
-        self.layout = Layout({p.name: p.coordinate_shape for p in self._parameters})
+    A `fixed` parameter has no coordinate. Its value is an input, so another costs no new graph.
+    """
+
+    def __init__(self, graph: Graph, fixed: Arrays) -> None:
+        self.parameters = [p for p in graph.parameters if p.name not in fixed]
+        self.layout = Layout({p.name: p.coordinate_shape for p in self.parameters})
+        self.inputs = {f"fixed {name}": x for name, x in fixed.items()}
+        self._graph = graph
         self._values = Batched(
             ("coordinates", graph),
-            lambda u, _: list(map(graph.values(u).get, graph.shapes)),
+            lambda u, data: list(self.symbols(u, data).values()),
             self.layout.shapes,
-            Inputs(),
+            Inputs(self.inputs),
         )
+
+    def symbols(self, u: Tensors, data: Tensors) -> dict[str, Tensor]:
+        shapes = {n: shape for n, shape in self._graph.shapes.items() if n not in u}
+        known = {n: pt.specify_shape(data[f"fixed {n}"], shape) for n, shape in shapes.items()}
+        return self._graph.values(u, known)
 
     def values(self, u: Array) -> dict[str, Array]:
         """A batch of parameter values, from a (batch, coordinate) array."""
-        return dict(zip(self.layout.shapes, self._values(self.layout.split(u)), strict=True))
+        return dict(zip(self._graph.shapes, self._values(self.layout.split(u)), strict=True))
 
     def point(self, values: Values) -> Array:
         """The coordinates of one set of values."""
         return self.layout.join(
-            {p.name: p.support.coordinate(np.asarray(values[p.name])) for p in self._parameters}
+            {p.name: p.support.coordinate(np.asarray(values[p.name])) for p in self.parameters}
         )
 
     def steps(self, values: Values, scales: Values) -> Array:
@@ -61,7 +72,7 @@ class Coordinates:
         return self.layout.join(
             {
                 p.name: p.support.step(values[p.name], scales.get(p.name, 1.0))
-                for p in self._parameters
+                for p in self.parameters
             }
         )
 
@@ -72,14 +83,14 @@ class Likelihood:
     It is the sum over the `batches` of the data.
     """
 
-    def __init__(self, graph: Graph, *batches: Inputs) -> None:
-        self.coordinates = coordinates = Coordinates(graph)
+    def __init__(self, graph: Graph, *batches: Inputs, fixed: Arrays | None = None) -> None:
+        self.coordinates = coordinates = Coordinates(graph, fixed or {})
         self._functions = [
             Batched(
                 ("score", graph),
-                lambda u, data: [graph.total_log_likelihood(graph.values(u), data)],
+                lambda u, data: [graph.total_log_likelihood(coordinates.symbols(u, data), data)],
                 coordinates.layout.shapes,
-                inputs,
+                Inputs({**inputs.common, **coordinates.inputs}, inputs.stacked),
                 differentiate=True,
             )
             for inputs in batches

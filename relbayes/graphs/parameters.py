@@ -19,8 +19,13 @@ class Link(NamedTuple):
     back: Callable[[Array], Array]
 
 
+def _exp(y: Array) -> Array:
+    """A search that ends at the edge of floating point has found 0, or infinity."""
+    return np.exp(np.where(np.abs(y) > 690, np.copysign(np.inf, y), y))
+
+
 IDENTITY = Link(np.positive, np.positive)
-LOG = Link(np.log, np.exp)
+LOG = Link(np.log, _exp)
 LOGIT = Link(special.logit, special.expit)
 
 
@@ -28,7 +33,7 @@ def above(floor: float) -> Link:
     """The link for a quantity that exceeds `floor`, which may be −∞."""
     if floor == -np.inf:
         return IDENTITY
-    return Link(lambda x: np.log(x - floor), lambda y: floor + np.exp(y))
+    return Link(lambda x: np.log(x - floor), lambda y: floor + _exp(y))
 
 
 @dataclass(frozen=True)

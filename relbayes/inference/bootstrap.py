@@ -10,7 +10,6 @@ from scipy import special
 from relbayes._types import Array, Arrays, Rng, size_of
 from relbayes.errors import FitError, warn
 from relbayes.graphs.batched import Inputs
-from relbayes.graphs.likelihood import Likelihood
 from relbayes.inference.chunks import Run
 from relbayes.inference.maximum import Maximum
 from relbayes.inference.optimiser import maximise
@@ -46,11 +45,10 @@ class Refits(NamedTuple):
 
 def refit(maximum: Maximum, inputs: Inputs, size: int) -> tuple[Arrays, Array]:
     """Maximise `size` stacked data sets. Gives the estimates, and which are finite maxima."""
-    graph = maximum.study.graph
-    start = np.tile(maximum.point, (size, 1))
-    optimum = maximise(Likelihood(graph, inputs), start, maximum.search_root, 150, whitened=True)
-    params = maximum.study.start.canonical(maximum.coordinates.values(optimum.point))
-    return params, optimum.level if graph.ridges else optimum.peaked
+    study, start = maximum.study, np.tile(maximum.point, (size, 1))
+    optimum = maximise(study.likelihood(inputs), start, maximum.search_root, 150, whitened=True)
+    params, kept = study.canonical(maximum.coordinates.values(optimum.point))
+    return params, kept & (optimum.level if study.graph.ridges else optimum.peaked)
 
 
 def replicate_width(maximum: Maximum) -> int:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, special
@@ -41,32 +42,54 @@ def _finite_nearby(maximum: Maximum, quantity: Quantity, radius: float) -> tuple
     axes = np.eye(len(maximum.point))
     pairs = [(a + sign * b) / np.sqrt(2) for a, b in combinations(axes, 2) for sign in (1, -1)]
     moves = radius * np.array([sign * x for x in (*axes, *pairs) for sign in (1, -1)])
+    return moves, np.isfinite(_at(maximum, quantity, moves))
+
+
+def _along_parameters(maximum: Maximum) -> Array:
+    """Moves of one standard error, either way, that take each parameter to its Wald limit."""
+    root = maximum.search_root
+    moves = root / np.linalg.norm(root, axis=1, keepdims=True)
+    return np.concatenate([moves, -moves])
+
+
+def _at(maximum: Maximum, quantity: Quantity, moves: Array) -> Array:
     with np.errstate(all="ignore"):
-        values = quantity(maximum.coordinates.values(maximum.point + moves @ maximum.search_root.T))
-    return moves, np.isfinite(values)
+        return quantity(maximum.coordinates.values(maximum.point + moves @ maximum.search_root.T))
 
 
 def wald_limits(maximum: Maximum, quantity: Quantity, ends: list[float]) -> list[Array]:
     """The estimate plus Φ⁻¹(p) standard errors, for each p.
 
     An infinite estimate that nearby parameters make finite, as a heavy tail's mean may be, has no
-    standard error. Its limits are left open.
+    standard error. Its limits are left open, as is a limit if the parameters' own allow infinity.
     """
     (estimate,), error = quantity(maximum.params), standard_error(maximum, quantity)
     if not np.isfinite(estimate).all():
         loose = ~np.isfinite(estimate) & _finite_nearby(maximum, quantity, 4.0)[1].any(axis=0)
         estimate, error = np.where(loose, 0.0, estimate), np.where(loose, np.inf, error)
-    return [estimate + special.ndtri(p) * error for p in ends]
+    limits, moves = [], _along_parameters(maximum)
+    edges = {z: _at(maximum, quantity, z * moves) for z in np.abs(special.ndtri(ends)).round(9)}
+    for z in special.ndtri(ends):
+        end = np.copysign(np.inf, z)
+        unbounded = (edges[abs(z).round(9)] == end).any(axis=0) & (z != 0)
+        limits.append(np.where(unbounded, end, estimate + z * error))
+    return limits
 
 
-def likelihood_limit(maximum: Maximum, quantity: Quantity, p: float) -> float:
-    """The value q of a one-column quantity whose signed root likelihood ratio is Φ⁻¹(p).
+class Limit(NamedTuple):
+    """A limit, and the likeliest coordinates that give it, unless it is unbounded."""
 
-    That is its least or greatest value over {θ: 2(ℓ̂ − ℓ(θ)) ≤ Φ⁻¹(p)²}, found directly, so the
+    value: float
+    point: Array | None = None
+
+
+def likelihood_limit(maximum: Maximum, quantity: Quantity, z: float) -> Limit:
+    """The value q of a one-column quantity whose signed root likelihood ratio is z.
+
+    That is its least or greatest value over {θ: 2(ℓ̂ − ℓ(θ)) ≤ z²}, found directly, so the
     quantity need not be a parameter.
     """
-    z, root = special.ndtri(p), maximum.search_root
-    sign = np.sign(z)
+    root, sign = maximum.search_root, np.sign(z)
 
     def room(x: Array) -> tuple[float, Array]:
         """How far inside the region x is. The root makes the constraint nearly linear."""
@@ -79,12 +102,17 @@ def likelihood_limit(maximum: Maximum, quantity: Quantity, p: float) -> float:
     x = np.zeros(len(root))
     (estimate,), slopes = _with_slopes(maximum, quantity, maximum.point)
     if z == 0 or np.isnan(estimate) or estimate == sign * np.inf:
-        return float(estimate)
+        return Limit(float(estimate))
+    probes = np.concatenate([r * abs(z) * _along_parameters(maximum) for r in (0.5, 0.75, 1, 1.3)])
+    if any(
+        room(move)[0] > 0 for move in probes[_at(maximum, quantity, probes)[:, 0] == sign * np.inf]
+    ):
+        return Limit(sign * np.inf)
     if np.isinf(estimate):  # the search must start where the quantity is finite
         searches = (_finite_nearby(maximum, quantity, r * abs(z)) for r in np.arange(0.2, 2, 0.1))
         starts = (move for moves, finite in searches for move in moves[finite[:, 0]])
         if (found := next((move for move in starts if room(move)[0] > 0), None)) is None:
-            return float(estimate)
+            return Limit(float(estimate))
         x = found
         (estimate,), slopes = _with_slopes(maximum, quantity, maximum.point + root @ x)
     slope = np.linalg.norm(slopes)
@@ -121,12 +149,12 @@ def likelihood_limit(maximum: Maximum, quantity: Quantity, p: float) -> float:
         at_wall = np.abs(result.x - x).max() > 0.999 * box
         x = result.x
         if np.isinf(result.fun) or (np.abs(x).max() > _REACH and gained > 1e-6):
-            return sign * np.inf
+            return Limit(sign * np.inf)
         if gained < 1e-8 or (result.success and not at_wall):
             if spare > 1e-3 and -result.fun > _FAR:
-                return sign * np.inf  # it was the arithmetic that gave out, not the region
-            return float(estimate - sign * result.fun * unit)
+                return Limit(sign * np.inf)  # it was the arithmetic that gave out, not the region
+            return Limit(float(estimate - sign * result.fun * unit), maximum.point + root @ x)
         box *= 2 if at_wall else 1
     if np.abs(x).max() > _FAR:  # the region runs on to where the numbers overflow
-        return sign * np.inf
+        return Limit(sign * np.inf)
     raise FitError('A likelihood-ratio limit was not found. Use method="bootstrap", or fit().')

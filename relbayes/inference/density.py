@@ -19,6 +19,7 @@ from relbayes.graphs.cache import BUILDING, cached
 from relbayes.graphs.parameters import Layout, side_by_side
 from relbayes.graphs.program import Program
 from relbayes.inference.optimiser import curvature, maximise, whitening
+from relbayes.inference.power_scaling import DEFAULT, STATED
 from relbayes.priors.blocks import declare_priors, prior_numbers
 from relbayes.study import Study
 
@@ -36,7 +37,8 @@ class _Graphs:
         self.names = list(values)
         self.dims = {name: pymc.named_vars_to_dims.get(name) for name in values}
         total = pymc.logp() + (likelihood(values) if likelihood else 0.0)
-        graph = FunctionGraph(outputs=[total], clone=True, copy_inputs=False)
+        priors = [x.sum() for x in pymc.logp(free, sum=False)]
+        graph = FunctionGraph(outputs=[total, *priors], clone=True, copy_inputs=False)
         in2out(local_check_parameter_to_ninf_switch).rewrite(graph)
         # The users' own pm.Data can change, but a graph that holds any is built afresh each time.
         frozen = {x: pt.constant(x.get_value()) for x in pymc.data_vars if hasattr(x, "get_value")}
@@ -45,7 +47,8 @@ class _Graphs:
             for x in pymc.dim_lengths.values()
             if hasattr(x, "get_value")
         }
-        self.log_density, *self.values = clone_replace([*graph.outputs, *values.values()], frozen)
+        self.log_density, *rest = clone_replace([*graph.outputs, *values.values()], frozen)
+        self.log_priors, self.values = rest[: len(free)], rest[len(free) :]
         self.coordinates = {rv.name: pymc.rvs_to_values[rv] for rv in free}
         self.transformed = {rv.name: pymc.rvs_to_transforms[rv] is not None for rv in free}
 
@@ -120,6 +123,19 @@ class Density:
         """Every free and deterministic variable of the PyMC model, at each row of `u`."""
         values = self._batched("variables", self._graphs.values)(self.layout.split(u))
         return dict(zip(self._graphs.names, values, strict=True))
+
+    def log_priors(self, u: Array) -> dict[str, Array]:
+        """At each row of `u`: the log density of the default priors, and of the stated ones."""
+        terms = self._batched("priors", self._graphs.log_priors)(self.layout.split(u))
+        by_name, study = dict(zip(self._graphs.coordinates, terms, strict=True)), self._study
+        start = {name: np.asarray(x, float) for name, x in study.starts[0].items()}
+        sums: dict[str, Any] = {}
+        for block in study.priors:
+            if not block.structural:
+                kind = DEFAULT if block in study.default_priors else STATED
+                with np.errstate(all="ignore"):
+                    sums[kind] = sums.get(kind, 0.0) + sum(by_name[n] for n in block.start(start))
+        return sums
 
     @cached_property
     def approximation(self) -> Approximation:

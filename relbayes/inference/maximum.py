@@ -10,9 +10,12 @@ from relbayes._types import Array, Values, pick
 from relbayes.errors import FitError, warn
 from relbayes.graphs.likelihood import Likelihood
 from relbayes.inference.optimiser import curvature, maximise, whitening
-from relbayes.study import Study
+from relbayes.study import NO_FAILURES, Study
 
 _USE_FIT = "Use fit(), where the prior supplies what the data cannot."
+_USE_WEIBAYES = (
+    " If the Weibull shape is known, rb.weibayes(data, shape) gives the classical bound."
+)
 
 
 class Maximum:
@@ -21,7 +24,7 @@ class Maximum:
     def __init__(self, study: Study, values: Values, likelihood: Likelihood | None = None) -> None:
         self.study = study
         self.params = {name: np.asarray(values[name])[None] for name in study.graph.shapes}
-        self.likelihood = likelihood or Likelihood(study.graph, *study.observations.batches)
+        self.likelihood = likelihood or study.likelihood()
         self.coordinates = self.likelihood.coordinates
         self.point = self.coordinates.point(values)
         self._steps = np.diag(self.coordinates.steps(values, study.start.scales))
@@ -62,7 +65,7 @@ class Maximum:
         scales = self.study.start.scales
         return [
             p.name
-            for p in self.study.graph.parameters
+            for p in self.coordinates.parameters
             if p.support.on_edge(self.params[p.name], scales.get(p.name, 1.0)).any()
         ]
 
@@ -86,20 +89,22 @@ class Maximum:
 def find_maximum(study: Study, starts: Sequence[Values] | None = None) -> Maximum:
     """The best maximum reached from `starts`, by default the model's own, or a `FitError`."""
     study.require_own_likelihood("Maximum likelihood")
-    if reason := study.start.why_no_maximum:
-        raise FitError(f"The likelihood has no finite maximum: {reason}. {_USE_FIT}")
-    likelihood = Likelihood(study.graph, *study.observations.batches)
+    if reason := study.why_no_maximum:
+        bound = _USE_WEIBAYES if reason == NO_FAILURES else ""
+        raise FitError(f"The likelihood has no finite maximum: {reason}. {_USE_FIT}{bound}")
+    likelihood = study.likelihood()
     coordinates, starts = likelihood.coordinates, starts or study.starts
     steps = np.diag(coordinates.steps(starts[0], study.start.scales))
     optimum = maximise(likelihood, np.array([coordinates.point(start) for start in starts]), steps)
-    accepted = optimum.level if study.graph.ridges else optimum.peaked
+    values, kept = study.canonical(coordinates.values(optimum.point))
+    accepted = kept & (optimum.level if study.graph.ridges else optimum.peaked)
     if accepted.any():
         best = np.argmax(np.where(accepted, optimum.value, -np.inf))
-        values = study.start.canonical(coordinates.values(optimum.point[[best]]))
-        maximum = Maximum(study, pick(values, 0), likelihood)
+        maximum = Maximum(study, pick(values, best), likelihood)
         if study.graph.ridges or not maximum.flat:
             return maximum
+    evident = f" ({reason})" if (reason := study.start.why_no_maximum) else ""
     raise FitError(
         "The likelihood has no finite maximum that could be found: it keeps rising, or is flat, "
-        f"in some direction, so these data do not determine every parameter. {_USE_FIT}"
+        f"in some direction, so these data do not determine every parameter{evident}. {_USE_FIT}"
     )

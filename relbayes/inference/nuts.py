@@ -91,20 +91,29 @@ def _run(compiled: Any, draws: int, **settings: Any) -> tuple[Array, dict[str, A
 
 
 def points(
-    density: Density, *, draws: int, target_accept: float | None, progressbar: bool, **settings: Any
+    density: Density,
+    *,
+    draws: int,
+    thin: int = 1,
+    target_accept: float | None,
+    progressbar: bool,
+    **settings: Any,
 ) -> tuple[Array, dict[str, Array], float]:
     """The (chain × draw, coordinate) points, their statistics, and the `target_accept` used.
 
-    `settings` are nutpie's `tune`, `chains`, `cores` and `seed`.
+    One draw in `thin` is kept. `settings` are nutpie's `tune`, `chains`, `cores` and `seed`.
     """
     compiled, normal = _for_nutpie(density, progressbar), density.approximation
     for accept in (0.85, 0.95, 0.99) if target_accept is None else (target_accept,):
         x, statistics = _run(
-            compiled, draws, target_accept=accept, progress_bar=progressbar, **settings
+            compiled, draws * thin, target_accept=accept, progress_bar=progressbar, **settings
         )
         if not statistics["diverging"].any():
             break
-    return normal.centre + x @ normal.root.T, statistics, accept
+    diverged = statistics["diverging"].reshape(-1, draws, thin).any(axis=2)
+    statistics = {name: x[:, ::thin] for name, x in statistics.items()}
+    statistics["diverging"] = np.asarray(diverged)
+    return normal.centre + x[::thin] @ normal.root.T, statistics, accept
 
 
 def as_dataset(study: Study, density: Density, u: Array, chains: int) -> xr.Dataset:
@@ -128,6 +137,8 @@ def sample(
     density = Density(study)
     u, statistics, accept = points(density, chains=chains, tune=tune, **settings)
     attrs = {"inference_library": "nutpie", "tuning_steps": tune, "target_accept": accept}
+    attrs["thinning"] = settings.get("thin", 1)
     posterior = as_dataset(study, density, u, chains).assign_attrs(attrs)
+    statistics |= {name: x.reshape(chains, -1) for name, x in density.log_priors(u).items()}
     by_draw = {name: (("chain", "draw"), x) for name, x in statistics.items()}
     return posterior, xr.Dataset(by_draw, {dim: posterior[dim] for dim in ("chain", "draw")}, attrs)

@@ -9,7 +9,6 @@ import numpy as np
 from relbayes._types import Array, Arrays, pick
 from relbayes.errors import FitError
 from relbayes.graphs.batched import Inputs
-from relbayes.graphs.likelihood import Likelihood
 from relbayes.graphs.parameters import side_by_side
 from relbayes.inference.bootstrap import refit
 from relbayes.inference.maximum import Maximum
@@ -21,9 +20,9 @@ _BASE = ("mu", "sigma")
 
 def _second_stage(study: Study, inputs: Inputs, start: Arrays) -> tuple[Arrays, Array]:
     """From a batch of values, one for each data set: the estimates, and which came to rest."""
-    likelihood = Likelihood(study.graph, inputs)
+    likelihood = study.likelihood(inputs)
     coordinates = likelihood.coordinates
-    parameters = study.graph.parameters
+    parameters = coordinates.parameters
     point = side_by_side([p.support.coordinate(start[p.name]) for p in parameters])
     free = coordinates.layout.join({p.name: p.name not in _BASE for p in parameters}) > 0
 
@@ -34,6 +33,8 @@ def _second_stage(study: Study, inputs: Inputs, start: Arrays) -> tuple[Arrays, 
         return value, slope[:, free]
 
     steps = coordinates.steps(pick(start, 0), study.start.scales)
+    if not free.any():
+        return start, np.ones(len(point), dtype=bool)
     found = maximise(objective, point[:, free], np.diag(steps[free]))
     point[:, free] = found.point
     return coordinates.values(point), found.level
@@ -41,7 +42,7 @@ def _second_stage(study: Study, inputs: Inputs, start: Arrays) -> tuple[Arrays, 
 
 def two_stage_maximum(study: Study, first: Maximum | None) -> Maximum:
     """`first` is the fit of the base alone, or None if the base is known."""
-    start = study.graph.checked(study.starts[0]) | (first.params if first else {})
+    start = study.checked(study.starts[0]) | (first.params if first else {})
     params, rested = _second_stage(study, study.observations.inputs, start)
     if not rested[0]:
         raise FitError(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from relbayes._types import Array
+from relbayes._types import Array, Arrays
 from relbayes.conditions.stress.conditions import Stresses, described
 from relbayes.conditions.stress.graph import Acceleration
 from relbayes.conditions.stress.starting_values import DesignMatrix
@@ -63,18 +63,20 @@ def _quantiles_of_sums(x: Array, p: Array, y: Array, q: Array, shares: Array) ->
 class Levels:
     """A study's stress levels, each with its sample, and the law through their factors."""
 
-    def __init__(self, table: LifeData, stresses: Stresses) -> None:
+    def __init__(self, table: LifeData, stresses: Stresses, fixed: Arrays) -> None:
         self._acceleration, self._level = stresses.acceleration, stresses.level
         self._count = int(self._level.max()) + 1
         _require_simple(table, self._acceleration, self._count)
         self._columns = stresses.columns_of(stresses.levels)
         self._design = DesignMatrix(self._acceleration.slopes, self._columns)
+        layout = self._design.layout
+        self._known = layout.join({name: fixed.get(name, np.nan) for name in layout.shapes})
         self.labels = [described(at) for at in stresses.settings(stresses.levels)]
         self.samples = self.split(np.arange(len(table)), table)
         # A free factor is the one to use stress, as in the source. A law draws on every pair.
         (first, *others), self._pairs = stresses.each.values(), []
         for pair in itertools.combinations(range(self._count), 2):
-            if self._design.x.size and (
+            if np.isnan(self._known).any() and (
                 others or not isinstance(first.law, Free) or first.use in pair
             ):
                 self._pairs.append(pair)
@@ -91,22 +93,24 @@ class Levels:
         A level without failures has no factor of its own, and takes the law's. A pair counts
         by the product of its levels' `weights`, which are equal by default.
         """
-        design, offset = self._design, self._columns["offset"]
+        design, free, slopes = self._design, np.isnan(self._known), np.nan_to_num(self._known)
+        offset = self.log_factors(slopes)
         informed = [sample.failed.any() for sample in samples]
         pairs = [(i, j) for i, j in self._pairs if informed[i] and informed[j]]
         i, j = np.array(pairs, dtype=int).reshape(-1, 2).T
         shifts = np.array([log_factor(samples[a], samples[b]) for a, b in pairs])
         root = np.ones(len(pairs)) if weights is None else np.sqrt(weights[i] * weights[j])
         x = root[:, None] * (design.x[j] - design.x[i]) / design.span
-        slopes, _, rank, _ = np.linalg.lstsq(x, root * (shifts - (offset[j] - offset[i])))
-        if rank < design.layout.size or not any(informed):
+        found, _, rank, _ = np.linalg.lstsq(x[:, free], root * (shifts - (offset[j] - offset[i])))
+        if rank < free.sum() or not any(informed):
             empty = [label for label, yes in zip(self.labels, informed, strict=True) if not yes]
             cause = f"{empty[0]} has no failures" if empty else "there are too few stress levels"
             raise FitError(
                 f"Minimum distance cannot determine the factors, because {cause}. Use fit(), or "
                 "state the law's coefficient."
             )
-        return slopes / design.span
+        slopes[free] = found / design.span[free]
+        return slopes
 
     def log_factors(self, slopes: Array) -> Array:
         """log θ at each level."""

@@ -61,6 +61,8 @@ class ALTModel(AcceleratedModel):
         For `mu` and `sigma` at use stress, and for the laws' coefficients.
     censoring : Censoring, str or dict, optional
         The scheme of simulated repeats, or a dict of them by level, as in "temp_c = 80".
+    fixed : dict, optional
+        Known values of any parameters, as in {"activation_energy": 0.7}, for every estimator.
     """
 
     def __init__(
@@ -73,7 +75,8 @@ class ALTModel(AcceleratedModel):
         sigma_varies: bool = False,
         priors: Any = None,
         censoring: CensoringArgument = None,
+        fixed: Values | None = None,
     ) -> None:
         kind = family_named(family)
         test = data, stress, use, sigma_varies, censoring
-        super().__init__(kind, kind.name, test, family=kind.name, priors=priors)
+        super().__init__(kind, kind.name, test, family=kind.name, priors=priors, fixed=fixed)

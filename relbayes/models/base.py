@@ -1,5 +1,6 @@
 """What every model class does with its study: fit it, and be a PyMC model of it."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, ClassVar
@@ -18,6 +19,7 @@ from relbayes.inference.maximum import find_maximum
 from relbayes.inference.nuts import sample
 from relbayes.models.recipe import Recipe
 from relbayes.models.variables import declare
+from relbayes.priors.blocks import PriorBlock
 from relbayes.priors.reading import by_name
 from relbayes.results.distribution import Life, checked_age
 from relbayes.results.mle import MLE
@@ -38,8 +40,10 @@ class ReliabilityModel(Printable, pm.Model):
     # Its kinds of fit, the posterior and the MLE first. Subclasses of those add questions.
     FITS: ClassVar[tuple[Any, ...]] = (Posterior, MLE)
 
-    def __init__(self, study: Study, priors: Any = None, **arguments: Any) -> None:
-        """`priors` and the `arguments` must build the same model again."""
+    def __init__(
+        self, study: Study, priors: Any = None, fixed: Any = None, **arguments: Any
+    ) -> None:
+        """`priors`, `fixed` and the `arguments` must build the same model again."""
         own = set(vars(self))
         super().__init__(model=None)
         self._registers = [
@@ -48,8 +52,15 @@ class ReliabilityModel(Printable, pm.Model):
         for name in self._registers:
             delattr(self, name)
         self._own_variables: set[str] | None = None
-        self.recipe = Recipe(type(self), {**arguments, "priors": (priors := by_name(priors))})
+        priors, study = by_name(priors), study if fixed is None else study.with_fixed(fixed)
         self._study: Any = study.with_priors(priors or {})
+        arguments |= {"priors": priors, "fixed": copy.deepcopy(dict(fixed)) if fixed else None}
+        self.recipe = Recipe(type(self), arguments)
+
+    def keep_priors(self, saved: tuple[PriorBlock, ...]) -> None:
+        """Take the priors of a saved fit in place of today's defaults. It is internal."""
+        self._study = replace(self._study, saved_priors=saved)
+        self.recipe = self.recipe._replace(saved_priors=saved)
 
     @property
     def study(self) -> Study:
@@ -74,7 +85,8 @@ class ReliabilityModel(Printable, pm.Model):
         Parameters
         ----------
         draws, tune, chains
-            The draws kept from each chain, the tuning steps before them, and the chains.
+            The draws kept from each chain, the tuning steps before them, and the chains. Chains
+            that have not mixed are run again, 4 or 16 times as long, and thinned to `draws`.
         cores
             How many chains run at once; by default as many as the machine allows.
         target_accept
@@ -84,17 +96,20 @@ class ReliabilityModel(Printable, pm.Model):
         """
         if target_accept is not None and not 0 < number("target_accept", target_accept) < 1:
             raise ValueError(f"target_accept must lie between 0 and 1; got {target_accept!r}.")
-        groups = sample(
-            self.study,
-            draws=whole_number("draws", draws, least=4),
-            tune=whole_number("tune", tune, least=20),
-            chains=whole_number("chains", chains),
-            cores=None if cores is None else whole_number("cores", cores),
-            target_accept=target_accept,
-            seed=integer_seed(random_seed),
-            progressbar=progressbar,
-        )
-        posterior = self.FITS[0](self, *groups, log_likelihood=bool(log_likelihood))
+        settings: dict[str, Any] = {
+            "draws": whole_number("draws", draws, least=4),
+            "tune": whole_number("tune", tune, least=20),
+            "chains": whole_number("chains", chains),
+            "cores": None if cores is None else whole_number("cores", cores),
+            "target_accept": target_accept,
+            "seed": integer_seed(random_seed),
+            "progressbar": progressbar,
+        }
+        thin = 1
+        while thin:
+            groups = sample(self.study, thin=thin, **settings)
+            posterior = self.FITS[0](self, *groups, log_likelihood=bool(log_likelihood))
+            thin = posterior.thinning_needed()
         self._reviewed(posterior)
         return posterior
 
@@ -138,7 +153,7 @@ class ReliabilityModel(Printable, pm.Model):
         """
         draws, seed = whole_number("draws", draws, least=100), integer_seed(random_seed)
         found = evidence(study := self.study, method, draws, seed, progressbar)
-        if defaults := [n for x in study.priors if x not in study.stated_priors for n in x.covers]:
+        if defaults := [n for x in study.default_priors for n in x.covers]:
             warn(
                 f"The evidence depends on the default priors of {', '.join(defaults)}, and the "
                 "wider a prior is, the less evidence it leaves. State priors=, or compare by LOO."
@@ -149,19 +164,19 @@ class ReliabilityModel(Printable, pm.Model):
 
     def log_likelihood(self, params: Values) -> float:
         """The log-likelihood, with every constant, at values on their natural scale."""
-        graph, inputs = self._study.graph, self._study.observations.inputs
-        return float(log_likelihood(graph, inputs, graph.checked(params))[0])
+        study = self._study
+        return float(
+            log_likelihood(study.graph, study.observations.inputs, study.checked(params))[0]
+        )
 
     def life(self, params: Values, *, at: At = None, age: Age = None) -> Life:
         """The life distribution at these values, under conditions `at`, for survivors to `age`."""
-        return Life(
-            self._study.lives(self._study.graph.checked(params), at).given(checked_age(age))
-        )
+        return Life(self._study.lives(self._study.checked(params), at).given(checked_age(age)))
 
     def simulate(self, params: Values, random_seed: Seed = None) -> Any:
         """New data from a study of the same design."""
         rng = np.random.default_rng(integer_seed(random_seed))
-        return self._study.simulate(self._study.graph.checked(params), rng)
+        return self._study.simulate(self._study.checked(params), rng)
 
     def _reviewed(self, posterior: Any) -> None:
         """Warn of whatever should stop an analyst from signing."""
@@ -170,7 +185,7 @@ class ReliabilityModel(Printable, pm.Model):
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
         priors = [
-            f"{line}{'' if block in self._study.stated_priors else '  (default)'}"
+            f"{line}{'  (default)' * (block in self._study.default_priors)}"
             for block in self._study.priors
             for line in block.describe()
         ]

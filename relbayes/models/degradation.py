@@ -3,13 +3,14 @@
 from typing import Any
 
 from relbayes._arguments import integer_seed, number
-from relbayes._types import Seed, Values
+from relbayes._types import Arrays, Seed, Values
 from relbayes.assembly import path_study
 from relbayes.conditions.base import Conditions
 from relbayes.data import DegradationData, LifeData
 from relbayes.data.table import Source
-from relbayes.errors import one_of
+from relbayes.errors import one_of, warn
 from relbayes.inference.maximum import Maximum, find_maximum
+from relbayes.misfit.crossings import crossing_doubt
 from relbayes.models.base import ReliabilityModel
 from relbayes.models.recipe import argument
 from relbayes.processes.base import PathGraph, PathProcess
@@ -78,11 +79,12 @@ class DegradationModel(ReliabilityModel):
         if (
             method is not None
             and one_of("method", method, ("newton", "em"))
-            and not self._study.start.why_no_maximum
+            and not self._study.why_no_maximum
         ):
             starts = self._starts_for(method)
         maximum = find_maximum(self.study, starts)
         self._warn_of(maximum)
+        self._warn_of_crossings(maximum.params)
         return self.FITS[1](self, maximum, integer_seed(random_seed))
 
     def pseudo_failure_times(self) -> LifeData:
@@ -95,6 +97,14 @@ class DegradationModel(ReliabilityModel):
 
     def _starts_for(self, method: str) -> list[Values]:
         raise NotImplementedError
+
+    def _reviewed(self, posterior: Any) -> None:
+        super()._reviewed(posterior)
+        self._warn_of_crossings(posterior.estimate)
+
+    def _warn_of_crossings(self, estimate: Arrays) -> None:
+        if doubt := crossing_doubt(self._study, estimate):
+            warn(doubt)
 
     def _warn_of(self, maximum: Maximum) -> None:
         maximum.warn_if_irregular()

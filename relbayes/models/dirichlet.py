@@ -15,6 +15,7 @@ from relbayes.errors import FitError, warn
 from relbayes.families.dirichlet import DirichletFamily, Stated, StatedBaseFamily
 from relbayes.families.mu_sigma import family_named
 from relbayes.inference.two_stage import two_stage_maximum
+from relbayes.misfit.smoothing import smoothing_doubt
 from relbayes.models.accelerated import AcceleratedModel
 from relbayes.results.accelerated import AcceleratedPosterior, DirichletMLE, base_maximum
 from relbayes.results.minimum_distance import MinimumDistance
@@ -44,6 +45,8 @@ class DirichletALTModel(AcceleratedModel):
         K. A higher one can follow finer detail, and is slower.
     priors : dict or elicited prior, optional
         For the base's `mu` and `sigma`, and for the laws' coefficients.
+    fixed : dict, optional
+        Known values of any parameters, as in {"exponent": -4}, for every estimator.
     """
 
     FITS = (AcceleratedPosterior, DirichletMLE, MinimumDistance)
@@ -60,6 +63,7 @@ class DirichletALTModel(AcceleratedModel):
         sigma_varies: bool = False,
         priors: Any = None,
         censoring: CensoringArgument = None,
+        fixed: Values | None = None,
     ) -> None:
         stated = None if isinstance(base, str) else Stated.read("base", base)
         kind = stated.family if stated else family_named(base, log_only=True)
@@ -77,6 +81,7 @@ class DirichletALTModel(AcceleratedModel):
             concentration=concentration,
             resolution=resolution,
             priors=priors,
+            fixed=fixed,
         )
 
     def fit(self, *, draws: int = 4000, **options: Any) -> Posterior:
@@ -86,7 +91,9 @@ class DirichletALTModel(AcceleratedModel):
         the base and the weights trade off against each other, and so move slowly.
         """
         posterior = super().fit(draws=draws, **options)
-        self._warn_if_out_of_reach(posterior.estimate)
+        doubt = self._out_of_reach(posterior.estimate)
+        if doubt := doubt or smoothing_doubt(self._study, posterior.draws, posterior.estimate):
+            warn(doubt)
         return posterior
 
     def fit_mle(self, *, random_seed: Seed = None, progressbar: bool = True) -> MLE:
@@ -102,10 +109,11 @@ class DirichletALTModel(AcceleratedModel):
         """
         study = self.study
         study.require_own_likelihood("Maximum likelihood")
-        if reason := study.start.why_no_maximum:
+        if reason := study.why_no_maximum:
             raise FitError(f"The likelihood has no finite maximum: {reason}. Use fit().")
         maximum = two_stage_maximum(study, base_maximum(study))
-        self._warn_if_out_of_reach(maximum.params)
+        if doubt := self._out_of_reach(maximum.params):
+            warn(doubt)
         return DirichletMLE(self, maximum, integer_seed(random_seed))
 
     def fit_minimum_distance(
@@ -141,11 +149,11 @@ class DirichletALTModel(AcceleratedModel):
             warn(doubts)
         return fit
 
-    def _warn_if_out_of_reach(self, params: Arrays) -> None:
+    def _out_of_reach(self, params: Arrays) -> str:
         """K weights can make a tail of the base K times as likely at most, whatever the data."""
         population: Any = self._study.population
         if not isinstance(population.family, StatedBaseFamily):
-            return
+            return ""
         table, size = self.data, population.family.resolution
         equal = {**params, "weights": np.full((1, size), 1 / size)}
         base = population.of_rows(equal, np.arange(len(table)))
@@ -155,8 +163,9 @@ class DirichletALTModel(AcceleratedModel):
         tail = np.minimum(np.exp(lower - entry), -np.expm1(upper - entry))
         beyond = table.count[size * tail < _UNLIKELY].sum()
         if beyond > stats.binom.ppf(0.99, table.n_units, _UNLIKELY):
-            warn(
+            return (
                 f"{beyond:,} of {table.n_units:,} units lie too far in the tails of the stated "
                 "base for the weights to reach, so the base overrules the data. Widen it, give "
                 "only its family, or use fit_minimum_distance()."
             )
+        return ""

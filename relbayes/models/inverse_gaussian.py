@@ -37,6 +37,8 @@ class InverseGaussianModel(DegradationModel):
         `precision_rate`) and 1/μ ~ N(`inverse_drift`, `inverse_drift_spread`²/λ).
     power, reference_time, log, baseline, rising, priors
         As for `WienerModel`. The drift of falling paths is positive too.
+    fixed : dict, optional
+        Known values of any parameters, as in {"precision": 5e-5}, for every estimator.
     """
 
     FITS = (InverseGaussianPosterior, InverseGaussianMLE)
@@ -55,6 +57,7 @@ class InverseGaussianModel(DegradationModel):
         baseline: float | None = None,
         rising: bool | None = None,
         priors: Any = None,
+        fixed: Values | None = None,
     ) -> None:
         components = whole_number("components", components)
         if components > _MOST_COMPONENTS:
@@ -76,7 +79,15 @@ class InverseGaussianModel(DegradationModel):
         options = reference_time, log, baseline, rising
         own = {"components": components, "shared_precision": shared, "heterogeneity": heterogeneity}
         super().__init__(
-            InverseGaussian, graph, described, data, threshold, *options, priors=priors, **own
+            InverseGaussian,
+            graph,
+            described,
+            data,
+            threshold,
+            *options,
+            priors=priors,
+            fixed=fixed,
+            **own,
         )
 
     def _starts_for(self, method: str) -> list[Values]:

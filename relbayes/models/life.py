@@ -3,6 +3,7 @@
 from typing import Any
 
 from relbayes._arguments import number
+from relbayes._types import Values
 from relbayes.assembly import life_study
 from relbayes.conditions.base import Conditions
 from relbayes.data import LifeData
@@ -44,6 +45,8 @@ class LifeModel(CensoredModel):
         A `Prior` for `mu` (or `scale`) and for `sigma` (or `shape`, or `log_sigma`).
     censoring : Censoring or str, optional
         The scheme that simulated repeats follow. By default it is inferred from the data.
+    fixed : dict, optional
+        Known values of any parameters, as in {"shape": 2}, for every estimator.
     """
 
     def __init__(
@@ -54,6 +57,7 @@ class LifeModel(CensoredModel):
         threshold: float = 0.0,
         priors: Any = None,
         censoring: CensoringArgument = None,
+        fixed: Values | None = None,
     ) -> None:
         data, kind = LifeData.coerce(data), family_named(family)
         threshold = number("threshold", threshold, 0)
@@ -62,6 +66,8 @@ class LifeModel(CensoredModel):
             ARRAYS.refuse(data.upper <= threshold, "time", fault, "lower the threshold", data.upper)
         title = f"LifeModel ({kind.name}{f', threshold {threshold:g}' if threshold else ''})"
         study = life_study(title, data, kind, Conditions("LifeModel"), censoring, threshold)
-        super().__init__(study, data=data, family=kind.name, threshold=threshold, priors=priors)
+        super().__init__(
+            study, data=data, family=kind.name, threshold=threshold, priors=priors, fixed=fixed
+        )
 
     data = argument("data", "The table that the model is of.")

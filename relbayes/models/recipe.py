@@ -7,6 +7,7 @@ import numpy as np
 
 from relbayes._types import Values
 from relbayes.data.table import Table
+from relbayes.priors.blocks import PriorBlock
 
 
 class Recipe(NamedTuple):
@@ -14,9 +15,13 @@ class Recipe(NamedTuple):
 
     kind: Any
     arguments: Values
+    saved_priors: tuple[PriorBlock, ...] = ()
 
     def build(self, **changes: Any) -> Any:
-        return self.kind(**{**self.arguments, **changes})
+        model = self.kind(**{**self.arguments, **changes})
+        if self.saved_priors and not changes:
+            model.keep_priors(self.saved_priors)
+        return model
 
     def with_data(self, simulated: Any) -> Any:
         """The same model, of what `simulate` returned."""
@@ -27,9 +32,9 @@ class Recipe(NamedTuple):
     def tables(self) -> dict[str, Any]:
         return {name: x for name, x in self.arguments.items() if isinstance(x, Table)}
 
-    def to_config(self) -> dict[str, Any]:
+    def to_config(self, prefix: str = "") -> dict[str, Any]:
         """The `[model]` table of a model file that builds this model from stored tables."""
-        arguments = {**self.arguments, **{name: {"stored": name} for name in self.tables}}
+        arguments = {**self.arguments, **{name: {"stored": prefix + name} for name in self.tables}}
         return {"type": self.kind.__name__, **_plain(arguments)}
 
 

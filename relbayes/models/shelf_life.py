@@ -47,6 +47,8 @@ class ShelfLifeModel(ReliabilityModel):
     resolution : int
         The fineness of the quadrature. It is doubled, up to 4, until the log-likelihood is good
         to 1e-4, with a warning if it is not.
+    fixed : dict, optional
+        Known values of any parameters, as in {"shape": 3}, for every estimator.
     """
 
     FITS = (ShelfLifePosterior, ShelfLifeMLE)
@@ -61,6 +63,7 @@ class ShelfLifeModel(ReliabilityModel):
         acceptance: float = 0.5,
         priors: Any = None,
         resolution: int = 1,
+        fixed: Values | None = None,
     ) -> None:
         family = one_of("family", family.lower() if isinstance(family, str) else family, _FAMILIES)
         random = one_of("inconsistency", inconsistency, ("random", "constant")) == "random"
@@ -76,7 +79,13 @@ class ShelfLifeModel(ReliabilityModel):
         chosen = {"family": family, "inconsistency": inconsistency, "link": link}
         study = panel_study(title, data, process, int(resolution))
         super().__init__(
-            study, priors, data=data, **chosen, acceptance=acceptance, resolution=int(resolution)
+            study,
+            priors,
+            fixed,
+            data=data,
+            **chosen,
+            acceptance=acceptance,
+            resolution=int(resolution),
         )
 
     data = argument("data", "The panel that the model is of.")
@@ -116,7 +125,7 @@ class ShelfLifeModel(ReliabilityModel):
 
     def log_likelihood(self, params: Values) -> float:
         """The log-probability of all the answers, by a quadrature fine enough for these values."""
-        (error,) = self._study.records.quadrature_errors(self._study.graph.checked(params))
+        (error,) = self._study.records.quadrature_errors(self._study.checked(params))
         if (finer := self._refined(error)) is not None:
             return finer.log_likelihood(params)
         self._warn_if_coarse(error)

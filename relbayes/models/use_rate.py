@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from relbayes._arguments import number
+from relbayes._types import Values
 from relbayes.assembly import life_study
 from relbayes.conditions.use_rate.conditions import Rates
 from relbayes.data import LifeData, UseRates
@@ -45,6 +46,8 @@ class UseRateModel(CensoredModel):
         As for `LifeModel`, on the scale of cycles, and for the parameters named above.
     censoring : Censoring, str or dict, optional
         The scheme of simulated repeats, or a dict of them under "lab", "field" and "redesign".
+    fixed : dict, optional
+        Known values of any parameters, as in {"sigma": 1}, for every estimator.
     """
 
     TABLE_WORDS: ClassVar[Mapping[str, tuple[str, ...]]] = {"rates": ("lognormal",)}
@@ -59,6 +62,7 @@ class UseRateModel(CensoredModel):
         redesign: LifeData | Source | None = None,
         priors: Any = None,
         censoring: CensoringArgument = None,
+        fixed: Values | None = None,
     ) -> None:
         given = {"field": field, "redesign": redesign}
         sources = {"lab": LifeData.coerce(lab)}
@@ -67,7 +71,11 @@ class UseRateModel(CensoredModel):
         title = f"UseRateModel ({kind.name} cycles, {conditions})"
         study = life_study(title, conditions.table, kind, conditions, censoring)
         super().__init__(
-            study, **given | sources | {"rates": conditions.given}, family=kind.name, priors=priors
+            study,
+            **given | sources | {"rates": conditions.given},
+            family=kind.name,
+            priors=priors,
+            fixed=fixed,
         )
 
     lab = argument("lab", "The lab's table.")

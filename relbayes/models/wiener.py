@@ -11,7 +11,7 @@ from relbayes._arguments import flag
 from relbayes._types import Values
 from relbayes.data import DegradationData
 from relbayes.data.table import Source
-from relbayes.errors import DataError, FitError, one_of
+from relbayes.errors import FitError, one_of
 from relbayes.inference.criteria import criterion
 from relbayes.inference.maximum import find_maximum
 from relbayes.models.degradation import DegradationModel, read_power
@@ -60,6 +60,8 @@ class WienerModel(DegradationModel):
         Whether failure lies above the paths. By default the data tell.
     priors : dict, optional
         A `Prior` for any of the parameters.
+    fixed : dict, optional
+        Known values of any parameters, as in {"sigma_noise": 0.02}, for every estimator.
     """
 
     FITS = (WienerPosterior, WienerMLE)
@@ -79,6 +81,7 @@ class WienerModel(DegradationModel):
         baseline: float | None = None,
         rising: bool | None = None,
         priors: Any = None,
+        fixed: Values | None = None,
     ) -> None:
         graph = WienerGraph(
             read_power(power),
@@ -98,7 +101,9 @@ class WienerModel(DegradationModel):
         options = reference_time, log, baseline, rising
         own = {name: getattr(graph, name) for name in _OPTIONS}
         described = f"{intercept} {start} slope{lacks}"
-        super().__init__(Wiener, graph, described, data, threshold, *options, priors=priors, **own)
+        super().__init__(
+            Wiener, graph, described, data, threshold, *options, priors=priors, fixed=fixed, **own
+        )
 
     def rank_submodels(self, by: str = "aic") -> pd.DataFrame:
         """Fit the 13 forms of the model by maximum likelihood, and list them best first.
@@ -120,12 +125,14 @@ class WienerModel(DegradationModel):
         rows, units = [], self._study.records.n_units
         for form in dict.fromkeys([*_SUBMODELS, tuple(self.recipe.arguments[n] for n in _OPTIONS)]):
             options: dict[str, Any] = dict(zip(_OPTIONS, form, strict=True))
-            count = len(replace(self._study.graph, **options).parameters)
+            names = replace(self._study.graph, **options).shapes
+            fixed = {name: x for name, x in self._study.fixed.items() if name in names}
+            count = len(names) - len(fixed)
             try:
-                maximum = find_maximum(self.recipe.build(**options, priors=None).study)
+                maximum = find_maximum(self.recipe.build(**options, priors=None, fixed=fixed).study)
                 value, edge = maximum.value, ", ".join(maximum.on_edge)
                 note = edge and f"{edge} on the boundary"
-            except (DataError, FitError) as error:
+            except (ValueError, FitError) as error:
                 value, note = np.nan, str(error)
             score = criterion(by, value, count, units, units)
             rows.append((*form, count, value, score, 0.0, note))

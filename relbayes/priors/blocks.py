@@ -4,6 +4,7 @@ import functools
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 import pymc as pm
@@ -55,10 +56,61 @@ class PriorBlock(ABC):
     def describe(self) -> list[str]:
         """Lines for the printed model."""
 
+    @abstractmethod
+    def to_config(self) -> dict[str, Any]:
+        """The block as a saved file holds it; `models/saved_priors.py` reads it back."""
+
     @property
     def proper(self) -> bool:
         """Whether the density integrates to 1."""
         return True
+
+    # A conditional block comes after the others, and reads their parameters as `known`.
+    conditional: ClassVar[bool] = False
+    # A structural one says what the model is, so that it is meant to weigh on the answer.
+    structural: ClassVar[bool] = False
+
+    def declare_given(self, known: Tensors, numbers: Tensors) -> dict[str, Tensor]:
+        return self.declare(numbers)
+
+    def draw_given(self, known: Arrays, size: int, rng: Rng) -> dict[str, Array]:
+        return self.draw(size, rng)
+
+
+@dataclass(frozen=True, eq=False)
+class Fixed(PriorBlock):
+    """A parameter whose value is known."""
+
+    name: str
+    value: Array
+    structural = True
+
+    @property
+    def covers(self) -> tuple[str, ...]:
+        return (self.name,)
+
+    @property
+    def form(self) -> Hashable:
+        return type(self), self.name
+
+    @property
+    def numbers(self) -> Arrays:
+        return {"value": self.value}
+
+    def declare(self, numbers: Tensors) -> dict[str, Tensor]:
+        return {self.name: numbers["value"]}
+
+    def start(self, values: Arrays) -> dict[str, Array]:
+        return {}
+
+    def draw(self, size: int, rng: Rng) -> dict[str, Array]:
+        return {self.name: np.repeat(self.value[None], size, axis=0)}
+
+    def describe(self) -> list[str]:
+        return []
+
+    def to_config(self) -> dict[str, Any]:
+        return {"kind": "fixed", "name": self.name, "value": self.value.tolist()}
 
 
 @dataclass(frozen=True)
@@ -110,6 +162,9 @@ class SinglePrior(PriorBlock):
     def describe(self) -> list[str]:
         return [f"{self.name} ~ {self.prior}"]
 
+    def to_config(self) -> dict[str, Any]:
+        return {"kind": "single", "name": self.name, "prior": self.prior.to_config()}
+
     @property
     def proper(self) -> bool:
         return self.prior.distribution not in ("Flat", "HalfFlat")
@@ -156,13 +211,14 @@ def declare_priors(
     model = pm.modelcontext(None)
     values: dict[str, Tensor] = {}
     for i, block in enumerate(blocks):
-        values |= block.declare(
+        values |= block.declare_given(
+            values,
             {
                 name: pt.specify_shape(numbers[f"prior {i}.{name}"], np.shape(x))
                 if np.ndim(x)
                 else numbers[f"prior {i}.{name}"]
                 for name, x in block.numbers.items()
-            }
+            },
         )
     derived = [(p.name, values[p.name], p.dim) for p in graph.parameters]
     derived += [

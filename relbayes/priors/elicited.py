@@ -106,6 +106,15 @@ class ElicitedBlock(PriorBlock):
     def draw(self, size: int, rng: Rng) -> dict[str, Array]:
         return self.chart.parameters(*self._at(*rng.normal(size=(2, size))), self.z)
 
+    def to_config(self) -> dict[str, Any]:
+        kind = "elicited-uniform" if isinstance(self, Uniform) else "elicited-normal-gamma"
+        return {
+            "kind": kind,
+            "anchored": self.chart.anchored,
+            "z": self.z,
+            "numbers": self.hyperparameters,
+        }
+
     def nodes(self) -> tuple[dict[str, Array], Array]:
         """Parameter values and weights that integrate over the prior."""
         first = np.zeros(1) if self.chart.family.sigma else np.linspace(-6, 6, 241)

@@ -1,6 +1,7 @@
 """The default prior of the two spreads, when the rates are lognormal."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -47,3 +48,6 @@ class Spreads(PriorBlock):
             f"√(sigma² + rate_sigma²) ~ LogNormal(mu={np.log(self.typical):.6g}, sigma=1.5)",
             "atan(rate_sigma / sigma) ~ Uniform(0, π/2)",
         ]
+
+    def to_config(self) -> dict[str, Any]:
+        return {"kind": "polar-spreads", "typical": self.typical}

@@ -1,65 +1,173 @@
-"""The default prior where few units fail before their time runs out."""
+"""The default prior of mu, which is a prior on the share failed by a reference age."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
+from pymc.logprob.transforms import Transform
+from scipy import special
 
 from relbayes._types import Array, Arrays, Rng, Tensor, Tensors
-from relbayes.distributions.location_scale import LocationScaleFamily
+from relbayes.distributions.special import LOG_ROOT_TWO_PI, log_ndtr
 from relbayes.priors.blocks import PriorBlock
+from relbayes.priors.sparse_dirichlet import log_gamma_draws
+
+Columns = Mapping[str, Any]  # by coefficient, what it multiplies
 
 
 @dataclass(frozen=True)
 class ShareFailed(PriorBlock):
-    """Independent priors on sigma, and on z = (g(reference) − mu)/sigma, which sets F(reference).
+    """Given sigma, mu = reference − spread × z, where G(z) ~ Beta(a, b).
 
-    Such data tell those two apart, and say little of mu. The lower tail of z falls as √F, like
-    Jeffreys's prior for a share. A prior flat in mu would favour a large sigma and a small share,
-    and so forecast too few failures.
+    G is the normal cdf for the normal families, and else the logistic, whose light touch in the
+    upper tail suits units that enter old. The spread is sigma^(1 − failed) × typical^failed.
+
+    Where few units have failed, z is the standardised reference age, so G(z) is about the share
+    failed by then, and a = b = ½ is Jeffreys's prior for it. A prior flat in mu would be far too
+    hopeful there. Where all have failed, the spread is a constant and a and b are small, which is
+    the flat prior whose intervals are exact for complete data.
+
+    Attributes
+    ----------
+    name, sigma
+        The parameter, and its sigma or the value at which its family fixes that.
+    reference, typical
+        An age on the scale of mu, and a value of sigma, both in the middle of any test.
+    log_factor, slopes, sigma_slopes
+        Life there is exp(log_factor + Σ slope × x) times that in use, and likewise its sigma.
     """
 
-    family: LocationScaleFamily
-    reference: float  # on the scale of mu
-    typical_sigma: float
+    name: str
+    sigma: str | float
+    log: bool
+    normal: bool
+    reference: float
+    typical: float
+    failed: float
+    a: float
+    b: float
+    log_factor: float = 0.0
+    slopes: Columns = field(default_factory=dict)
+    sigma_slopes: Columns = field(default_factory=dict)
+
+    conditional = True
 
     @property
     def covers(self) -> tuple[str, ...]:
-        return ("mu",) if self.family.sigma else ("mu", "sigma")
+        return (self.name,)
 
     @property
     def form(self) -> Hashable:
-        return type(self), self.family
+        return type(self), self.name, self.sigma, self.log, self.normal, *self.numbers
 
     @property
     def numbers(self) -> Arrays:
-        return {"at": np.asarray(self.reference), "mu": np.asarray(np.log(self.typical_sigma))}
+        own = ("reference", "typical", "failed", "a", "b", "log_factor")
+        columns = {f"x {name}": x for name, x in {**self.slopes, **self.sigma_slopes}.items()}
+        # The constant is an input, since log Γ would keep a sampler out of the disk cache.
+        numbers = {
+            **{name: getattr(self, name) for name in own},
+            "log beta": special.betaln(self.a, self.b),
+        }
+        return {name: np.asarray(x, dtype=float) for name, x in (numbers | columns).items()}
 
-    @property
-    def _normal(self) -> bool:
-        return self.family.standard_name == "normal"
+    def _place(self, known: Any, numbers: Any, module: Any) -> tuple[Any, Any]:
+        """The reference and the spread in use. `module` is NumPy or `pytensor.tensor`."""
+
+        def effect(names: Columns) -> Any:
+            terms = ((known[name] * numbers[f"x {name}"], np.ndim(x)) for name, x in names.items())
+            return sum(x.sum(axis=-1) if vector else x for x, vector in terms)
+
+        log_factor, failed = numbers["log_factor"] + effect(self.slopes), numbers["failed"]
+        log_sigma = (
+            module.log(known[self.sigma]) if isinstance(self.sigma, str) else np.log(self.sigma)
+        )
+        log_typical = module.log(numbers["typical"]) - (0 if self.log else log_factor)
+        spread = module.exp(
+            (1 - failed) * (log_sigma + effect(self.sigma_slopes)) + failed * log_typical
+        )
+        reference = numbers["reference"]
+        return reference - log_factor if self.log else reference * module.exp(-log_factor), spread
+
+    def declare_given(self, known: Tensors, numbers: Tensors) -> dict[str, Tensor]:
+        mu = pm.CustomDist(
+            self.name,
+            *(numbers[name] for name in ("a", "b", "log beta")),
+            *self._place(known, numbers, pt),
+            logp=_normal_density if self.normal else _logistic_density,
+            random=_normal_draws if self.normal else _logistic_draws,
+            support_point=_middle,
+            default_transform=Score(),
+        )
+        return {self.name: mu}
+
+    def draw_given(self, known: Arrays, size: int, rng: Rng) -> dict[str, Array]:
+        draws = _normal_draws if self.normal else _logistic_draws
+        place = self._place(known, self.numbers, np)
+        return {self.name: draws(self.a, self.b, None, *place, rng=rng, size=(size,))}
 
     def declare(self, numbers: Tensors) -> dict[str, Tensor]:
-        name = "z_reference"
-        z = pm.Normal(name, 0.0, np.sqrt(2)) if self._normal else pm.Logistic(name, 0.0, 2.0)
-        sigma = self.family.sigma or pm.LogNormal("sigma", numbers["mu"], 1.5)
-        return self._covered(numbers["at"] - sigma * z, sigma)
-
-    def start(self, values: Arrays) -> dict[str, Array]:
-        z = (self.reference - values["mu"]) / (self.family.sigma or values["sigma"])
-        return {"z_reference": z, **{name: values[name] for name in self.covers[1:]}}
+        return self.declare_given({}, numbers)
 
     def draw(self, size: int, rng: Rng) -> dict[str, Array]:
-        z = rng.normal(0, np.sqrt(2), size) if self._normal else rng.logistic(0, 2, size)
-        sigma = self.family.sigma or rng.lognormal(np.log(self.typical_sigma), 1.5, size)
-        return self._covered(self.reference - sigma * z, sigma)
+        return self.draw_given({}, size, rng)
+
+    def start(self, values: Arrays) -> dict[str, Array]:
+        return {self.name: values[self.name]}
 
     def describe(self) -> list[str]:
-        at = f"log {np.exp(self.reference):.6g}" if self.family.log else f"{self.reference:.6g}"
-        z = "Normal(mu=0, sigma=√2)" if self._normal else "Logistic(mu=0, s=2)"
-        sigma = f"sigma ~ LogNormal(mu={np.log(self.typical_sigma):.6g}, sigma=1.5)"
-        return [f"({at} − mu) / sigma ~ {z}", sigma][: len(self.covers)]
+        age = f"log {np.exp(self.reference):.6g}" if self.log else f"{self.reference:.6g}"
+        sigma = self.sigma if isinstance(self.sigma, str) else f"{self.sigma:g}"
+        spread = f"{sigma}^{1 - self.failed:.2f} × {self.typical:.3g}^{self.failed:.2f}"
+        where = ", in the middle of the test" if self.slopes or self.log_factor else ""
+        share = f"{'Φ' if self.normal else 'expit'}(({age} − {self.name}) / ({spread}))"
+        return [f"{share} ~ Beta({self.a:.3g}, {self.b:.3g}){where}"]
 
-    def _covered(self, mu: Tensor, sigma: Tensor) -> dict[str, Tensor]:
-        return dict(zip(self.covers, (mu, sigma), strict=False))
+    def to_config(self) -> dict[str, Any]:
+        return {"kind": "share-failed", **asdict(self)}
+
+
+class Score(Transform):
+    """The sampler moves in z, which the data tell apart from sigma and the slopes."""
+
+    name = "score"
+
+    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return (inputs[-2] - value) / inputs[-1]
+
+    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return inputs[-2] - inputs[-1] * value
+
+    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return pt.log(inputs[-1]) + pt.zeros_like(value)
+
+
+def _logistic_density(mu: Tensor, a: Tensor, b: Tensor, log_beta: Tensor, *place: Tensor) -> Tensor:
+    z = (place[0] - mu) / place[1]
+    return -a * pt.softplus(-z) - b * pt.softplus(z) - log_beta - pt.log(place[1])
+
+
+def _normal_density(mu: Tensor, a: Tensor, b: Tensor, log_beta: Tensor, *place: Tensor) -> Tensor:
+    z = (place[0] - mu) / place[1]
+    share = (a - 1) * log_ndtr(z) + (b - 1) * log_ndtr(-z) - log_beta
+    return share - pt.sqr(z) / 2 - np.float64(LOG_ROOT_TWO_PI) - pt.log(place[1])
+
+
+def _log_odds(a: Any, b: Any, rng: Rng, size: Any) -> Array:
+    return log_gamma_draws(a, rng, size) - log_gamma_draws(b, rng, size)
+
+
+def _logistic_draws(a: Any, b: Any, _: Any, *place: Array, rng: Rng, size: Any) -> Array:
+    return place[0] - place[1] * _log_odds(a, b, rng, size)
+
+
+def _normal_draws(a: Any, b: Any, _: Any, *place: Array, rng: Rng, size: Any) -> Array:
+    odds = _log_odds(a, b, rng, size)
+    return place[0] + place[1] * np.sign(odds) * special.ndtri_exp(special.log_expit(-np.abs(odds)))
+
+
+def _middle(variable: Tensor, size: Tensor, *numbers: Tensor) -> Tensor:
+    return pt.full_like(variable, numbers[-2])

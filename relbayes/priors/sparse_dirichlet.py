@@ -1,6 +1,7 @@
 """A Dirichlet prior in coordinates that NUTS can cross when most shares are nearly zero."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -49,6 +50,8 @@ class SparseDirichlet(SinglePrior):
     step size suits both. The score z meets a wall of about the same width on each side.
     """
 
+    structural = True
+
     def declare(self, numbers: Tensors) -> dict[str, Tensor]:
         scores = pm.CustomDist(
             SCORES,
@@ -72,3 +75,6 @@ class SparseDirichlet(SinglePrior):
 
     def describe(self) -> list[str]:
         return [f"{self.name} ~ Dirichlet({self.parameter.size} shares of {self.numbers['a']:.6g})"]
+
+    def to_config(self) -> dict[str, Any]:
+        return {**super().to_config(), "kind": "sparse-dirichlet"}

@@ -87,8 +87,10 @@ class Gauge:
         reference = number("reference_time", reference_time, 0, strict=True)
         scale = reference, power or _straightest_power(table, value)
         origins = np.nan_to_num(Paths.of(table, value, table.time > 0).start, nan=baseline)
-        study = horizon, origins, bool((starts == baseline).all())
-        return cls(float(threshold), baseline, stated, sign, log, limit, *scale, *study)
+        shared = bool((starts == baseline).all())
+        return cls(
+            float(threshold), baseline, stated, sign, log, limit, *scale, horizon, origins, shared
+        )
 
     def exposure(self, params: Arrays, time: Array) -> Array:
         """Λ as (batch, time); without parameters, at the starting power."""

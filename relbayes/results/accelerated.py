@@ -12,7 +12,7 @@ from relbayes._types import Array, Arrays, At
 from relbayes.assembly import with_family
 from relbayes.errors import warn
 from relbayes.graphs.parameters import LOG
-from relbayes.inference.bootstrap import Refit
+from relbayes.inference.bootstrap import Refit, percentile
 from relbayes.inference.maximum import Maximum, find_maximum
 from relbayes.inference.two_stage import two_stage_refit
 from relbayes.results.fit import Fit, Question
@@ -53,7 +53,9 @@ class AcceleratedMLE(AcceleratedFit, MLE):
 def base_maximum(study: Any) -> Maximum | None:
     """The fit of a Dirichlet family's base alone, unless the base is stated."""
     family = study.population.family
-    return None if family.constants else find_maximum(with_family(study, family.base))
+    if family.constants or all(p.name in study.fixed for p in family.base.free_parameters):
+        return None
+    return find_maximum(with_family(study, family.base))
 
 
 class DirichletMLE(AcceleratedMLE):
@@ -76,6 +78,17 @@ class DirichletMLE(AcceleratedMLE):
     def _limits(
         self, question: Question, ends: list[float], method: str | None = None, **options: Any
     ) -> tuple[Array, list[Array]]:
+        if method == "calibrated":  # with no likelihood ratio to calibrate, a pivotal bootstrap
+            refits = self._refits(False, self._run(**options))
+            (estimate,), values = (
+                question.quantity(x, question.points) for x in (self.estimate, refits.params)
+            )
+            link = question.link
+            twice, values = 2 * link.forward(estimate), link.forward(values)
+            limits = {p: twice - percentile(values, 1 - p) for p in ends}
+            return estimate, [
+                link.back(np.where(np.isnan(x), (p - 0.5) * np.inf, x)) for p, x in limits.items()
+            ]
         if method not in ("wald", "likelihood"):
             return super()._limits(question, ends, method, **options)
         _warn_no_curvature()

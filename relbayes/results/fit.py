@@ -41,12 +41,15 @@ class Question(NamedTuple):
         The scale on which a Wald interval is formed. Its range is that of the quantity.
     report
         A monotone function of the quantity, which is what the user is told.
+    contour
+        From a value of the quantity to a cheaper function that is constant wherever it has that.
     """
 
     quantity: Callable[[Arrays, Array], Array]
     points: Array
     link: Link = IDENTITY
     report: Callable[[Array], Array] = np.positive
+    contour: Callable[[Array], Callable[[Arrays], Array]] | None = None
 
 
 class Params(dict[str, Any]):
@@ -105,7 +108,10 @@ class Fit(Printable, ABC):
             name: float(x[0]) if x.ndim == 1 else x[0].copy()
             for name, x in {**self.estimate, **aliases}.items()
         }
-        return Params({name: values[name] for name in self.estimate}, {**graph.fixed, **values})
+        return Params(
+            {n: values[n] for n in self.estimate if n not in self.study.fixed},
+            {**graph.fixed, **values},
+        )
 
     @abstractmethod
     def summary(self, level: float = 0.95, **options: Any) -> pd.DataFrame:
@@ -140,6 +146,7 @@ class Fit(Printable, ABC):
             lambda x, p: self._lives(x, at, age).quantile(p),
             probabilities("p", p),
             above(self._lives(self.estimate, at, age).floor),
+            contour=lambda t: lambda x: np.log(-self._lives(x, at, age).log_survival(t)),
         )
         return self._ask(question, "probability", level, **options)
 
@@ -220,7 +227,7 @@ class Fit(Printable, ABC):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit, with its data and its model's configuration, to one netCDF file."""
         settings, groups = self._stored()
-        record = {"fit": self.KIND, "settings": settings, "model": self._model.recipe.to_config()}
+        record = {"fit": self.KIND, "settings": settings, **model_record(self._model)}
         storage.write(path, record, self._model.recipe.tables, groups)
 
     @abstractmethod
@@ -296,6 +303,12 @@ class Fit(Printable, ABC):
         return Question(
             lambda x, t: 0.0 - self._lives(x, at, age).log_survival(t), numbers("t", t), LOG, report
         )
+
+
+def model_record(model: Any, prefix: str = "") -> dict[str, Any]:
+    """What a saved file holds of a model, whose tables are stored under names with this prefix."""
+    priors = [block.to_config() for block in model.study.priors]
+    return {"model": model.recipe.to_config(prefix), "priors": priors}
 
 
 def no_options(fit: str, options: Values, *ignored: str) -> None:

@@ -8,7 +8,6 @@ import pandas as pd
 from scipy import special
 
 from relbayes._types import Array, Rng, Seed
-from relbayes.graphs.likelihood import Likelihood
 from relbayes.inference.bootstrap import Refits, replicate_width
 from relbayes.inference.chunks import Executor
 from relbayes.inference.maximum import Maximum, find_maximum
@@ -76,7 +75,7 @@ class InverseGaussianMLE(InverseGaussianFit, MLE):
         Parameters
         ----------
         null : InverseGaussianModel, or a fit of one
-            A model of the same data with fewer components, a shared precision or a known power.
+            A model of the same data with fewer components, a shared precision, or more fixed.
         """
         null = null.model if isinstance(null, Fit) else null
         if not isinstance(
@@ -108,7 +107,8 @@ def _nests(full: Any, null: Any) -> bool:
     own, other = full.graph, null.graph
     alike = type(own) is type(other)
     nested = (
-        own != other
+        (own != other or len(null.fixed) > len(full.fixed))
+        and all(np.array_equal(null.fixed.get(name), x) for name, x in full.fixed.items())
         and own.power in (None, other.power)
         and (alike or type(other) is InverseGaussianGraph)
         and other.components <= own.components
@@ -134,6 +134,6 @@ def _highest(maximum: Maximum, values: Array) -> Array:
         for i, best in enumerate(heights.argmax(axis=1)):
             start = {name: x[i, best] for name, x in ends.items()}
             starts[i] = maximum.coordinates.point({**start, "power": process.gauge.power})
-    likelihood = Likelihood(process.graph, records.inputs_of(values))
+    likelihood = maximum.study.likelihood(records.inputs_of(values))
     optimum = maximise(likelihood, starts, maximum.search_root, whitened=True)
     return np.where(optimum.level, optimum.value, np.nan)

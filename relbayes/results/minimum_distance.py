@@ -71,12 +71,12 @@ class MinimumDistance(AcceleratedFit):
         self._seed, self._progressbar = seed, progressbar
         family, self._stresses = model.study.population.family, model.study.population.conditions
         self._stated: Any = getattr(family, "stated", None)
-        self._levels = Levels(model.data, self._stresses)
+        self._levels = Levels(model.data, self._stresses, model.study.fixed)
         self._slopes = self._levels.slopes(self._levels.samples)
         super().__init__(model, self._levels.params(self._slopes[None]))
         self._factors = np.exp(self._levels.log_factors(self._slopes))
         pooled = Sample.pooled(self._levels.samples, self._factors)
-        base = self._stated or _fitted_base(family.base, pooled)
+        base = self._stated or _fitted_base(family.base, pooled, model.study.fixed)
         self._process = DirichletProcess(pooled, base, family.concentration)
         self._recent_draws: dict[str, tuple[tuple[int, int], Arrays]] = {}
         if estimator == "proportional":
@@ -90,7 +90,11 @@ class MinimumDistance(AcceleratedFit):
     @property
     def params(self) -> dict[str, Any]:
         """The laws' coefficients, by name."""
-        return {n: float(x[0]) if x.ndim == 1 else x[0].copy() for n, x in self.estimate.items()}
+        return {
+            n: float(x[0]) if x.ndim == 1 else x[0].copy()
+            for n, x in self.estimate.items()
+            if n not in self.study.fixed
+        }
 
     @property
     def factors(self) -> pd.Series:
@@ -233,7 +237,9 @@ class MinimumDistance(AcceleratedFit):
             totals = [a.size / max(b.size, 1) for a, b in zip(drawn, samples, strict=True)]
             slopes = levels.slopes(drawn, np.array(totals))
         factors = np.exp(levels.log_factors(slopes))
-        if reweight and not self._stated:  # a base fitted to the times moves with them
+        if (
+            reweight and not self._stated and "mu" not in self.study.fixed
+        ):  # a base fitted to the times moves with them
             shift = np.average(np.log(self._factors / factors), weights=[s.size for s in samples])
             base = dataclasses.replace(base, mu=base.mu + shift)
         processes = self._processes(samples, factors, base)
@@ -288,12 +294,14 @@ def _read_share_prior(given: Any, estimator: str) -> list[float] | None:
     return pair.tolist()
 
 
-def _fitted_base(family: Any, sample: Sample) -> Stated:
+def _fitted_base(family: Any, sample: Sample, fixed: Arrays) -> Stated:
+    known = {p.name: fixed[p.name] for p in family.free_parameters if p.name in fixed}
     count = np.append(sample.failed, sample.censored).round().astype(np.int64)
     failed = np.arange(len(count)) < len(sample.time)
     data = LifeData(np.tile(sample.time, 2)[count > 0], failed[count > 0], count[count > 0])
     try:
-        params = find_maximum(life_study("", data, family, Conditions())).params
+        study = dataclasses.replace(life_study("", data, family, Conditions()), fixed=known)
+        params = known if len(known) == len(study.graph.shapes) else find_maximum(study).params
     except FitError:
         raise FitError(
             f"The rescaled times are too few or too tied to fit a {family.name} base. State one, "

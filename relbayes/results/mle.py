@@ -6,20 +6,24 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy import special
 
 from relbayes._arguments import integer_seed, tails
 from relbayes._types import Age, Array, Arrays, At, Seed, Values, forwarded, pick
-from relbayes.errors import one_of
+from relbayes.data.validation import counted
+from relbayes.errors import one_of, warn
 from relbayes.graphs.lives import Lives
 from relbayes.inference.bootstrap import Refit, Refits, bias_corrected, bootstrap, percentile, refit
 from relbayes.inference.chunks import Executor, Run
 from relbayes.inference.confidence import likelihood_limit, standard_error, wald_limits
 from relbayes.inference.criteria import criterion
 from relbayes.inference.maximum import Maximum
+from relbayes.inference.signed_root import calibrated_limits
 from relbayes.results.calibration import METHODS, Calibration
 from relbayes.results.fit import Fit, Question, no_options
 from relbayes.results.forecast import Forecast
 
+_FEW = 20  # failures or units, below which Wald intervals are warned of
 _BOOTSTRAPS = ("bootstrap", "weighted-bootstrap")
 # Every method accepts these, so that a loop over methods can pass them.
 _SIMULATION = ("replicates", "random_seed", "progressbar", "executor")
@@ -38,10 +42,11 @@ class MLE(Fit):
 
     Its questions take the keywords of every `Fit`, and these.
 
-    method : {"wald", "likelihood", "bootstrap", "weighted-bootstrap"}
+    method : {"wald", "likelihood", "calibrated", "bootstrap", "weighted-bootstrap"}
         How confidence intervals are formed: by the delta method, on a scale that respects the
-        quantity's range; from the likelihood ratio; or as bias-corrected percentiles of refits,
-        to simulated repeats of the study or to the data under Dirichlet weights. For
+        quantity's range; from the likelihood ratio, as it is or calibrated by simulation, which is
+        the one to use with few failures; or as bias-corrected percentiles of refits, to simulated
+        replicates of the study or to the data under Dirichlet weights. For
         `predict_interval` it is "calibrated" (the default), "plug-in", or a method of `calibrate`;
         for `forecast`, one of the first two.
     replicates : int
@@ -59,6 +64,7 @@ class MLE(Fit):
     def __init__(self, model: Any, maximum: Maximum, seed: int) -> None:
         super().__init__(model, maximum.params)
         self.maximum, self._seed = maximum, seed
+        self._warned = False
         self._recent_refits: dict[bool, tuple[tuple[int, int], Refits]] = {}
 
     log_likelihood = forwarded(
@@ -83,7 +89,7 @@ class MLE(Fit):
             flat = {name: x.reshape(len(x), -1) for name, x in shown.items()}
             return np.column_stack([flat[names[row]][:, places[row]] for row in rows])
 
-        if method in _BOOTSTRAPS:
+        if method in (*_BOOTSTRAPS, "calibrated"):
             options["random_seed"] = self._run(**options).seed
         table = np.empty((len(labels), 4))
         with np.errstate(all="ignore"):
@@ -124,7 +130,9 @@ class MLE(Fit):
         self, question: Question, ends: list[float], method: str | None = None, **options: Any
     ) -> tuple[Array, list[Array]]:
         method = one_of(
-            "method", method or self.DEFAULT_METHOD, ("wald", "likelihood", *_BOOTSTRAPS)
+            "method",
+            method or self.DEFAULT_METHOD,
+            ("wald", "likelihood", "calibrated", *_BOOTSTRAPS),
         )
         points, link = question.points, question.link
         (estimate,) = question.quantity(self.estimate, points)
@@ -139,12 +147,38 @@ class MLE(Fit):
         def linked(points: Array) -> Callable[[Arrays], Array]:
             return lambda params: link.forward(question.quantity(params, points))
 
+        def contour(value: float) -> Any:
+            return question.contour and question.contour(link.back(np.array([value])))
+
+        each = [linked(points[i : i + 1]) for i in range(len(points))]
         if method == "wald":
+            self._warn_of_wald()
             limits = wald_limits(self.maximum, linked(points), ends)
+        elif method == "likelihood":
+            roots = special.ndtri(ends)
+            limits = [
+                np.array([likelihood_limit(self.maximum, q, z).value for q in each]) for z in roots
+            ]
         else:
-            each = [linked(points[i : i + 1]) for i in range(len(points))]
-            limits = [np.array([likelihood_limit(self.maximum, q, p) for q in each]) for p in ends]
+            shortcut, run = contour if question.contour else None, self._run(**options)
+            # Rows of a summary are separate quantities, with no curve to interpolate along.
+            order = np.argsort(points) if points.dtype.kind == "f" else None
+            limits = calibrated_limits(self.maximum, each, shortcut, order, ends, run)
         return estimate, [link.back(limit) for limit in limits]
+
+    @property
+    def _few(self) -> str:
+        """What there is too little of for Wald intervals, if anything."""
+        failures, units = self.study.records.n_failures, self.study.records.n_units
+        return counted(failures, "failure" if failures < units else "unit") * (failures < _FEW)
+
+    def _warn_of_wald(self) -> None:
+        if self._few and not self._warned:
+            self._warned = True
+            warn(
+                f"With only {self._few}, Wald intervals miss more often than they say, and are too "
+                'hopeful about early life. Use method="calibrated", or fit().'
+            )
 
     def _predict(
         self,
@@ -189,7 +223,13 @@ class MLE(Fit):
         title, *lines = self.study.describe()
         scores = f"log-likelihood {self.log_likelihood:.4f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}"
         lines.append(f"{scores}; 95% Wald intervals")
-        return [f"Maximum likelihood for {title}", *lines], self.summary(method="wald")
+        if self._few:
+            lines.append(f'they are too narrow with {self._few}: see summary(method="calibrated")')
+        warned, self._warned = self._warned, True  # that line stands in for the warning
+        try:
+            return [f"Maximum likelihood for {title}", *lines], self.summary(method="wald")
+        finally:
+            self._warned = warned
 
     def _stored(self) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
         estimate = {
@@ -200,6 +240,6 @@ class MLE(Fit):
 
     @classmethod
     def restore(cls, model: Any, settings: Values, groups: Mapping[str, xr.Dataset]) -> Self:
-        params = model.study.graph.checked({n: x.to_numpy() for n, x in groups["estimate"].items()})
+        params = model.study.checked({n: x.to_numpy() for n, x in groups["estimate"].items()})
         maximum = Maximum(model.study, pick(params, 0))
         return cls(model, maximum, integer_seed(settings["seed"]))

@@ -10,17 +10,20 @@ import xarray as xr
 
 from relbayes._arguments import tails
 from relbayes._compat import convergence, inference_data
-from relbayes._types import Age, Array, Arrays, At, Values, forwarded
+from relbayes._types import Age, Array, Arrays, At, Values, forwarded, size_of
 from relbayes.errors import warn
 from relbayes.graphs.likelihood import unit_log_likelihood
 from relbayes.graphs.lives import Lives
 from relbayes.graphs.parameters import SIMPLEX
 from relbayes.inference.bootstrap import percentile
+from relbayes.inference.power_scaling import DEFAULT, STATED, Influence, influences
 from relbayes.results.distribution import Life
 from relbayes.results.fit import Fit, Question, no_options
 
 _R_HAT = 1.01
 _ESS = 400
+_MOST_STEPS = 3_000_000  # of the sampler, in a second attempt to mix
+_DEFEND = "State priors= that you can defend, or fixed= for what is known."
 
 
 class Posterior(Fit):
@@ -121,15 +124,36 @@ class Posterior(Fit):
         with np.errstate(all="ignore"):
             return {label: convergence(x) for label, x in self._columns.items()}
 
+    def thinning_needed(self) -> int:
+        """How many times as long to run chains that have not mixed, or 0 if it would not serve."""
+        r_hat, ess = np.array(list(self._convergence.values())).T
+        thin, steps = self._statistics.attrs["thinning"], self._statistics["n_steps"].sum().item()
+        mixed = not (r_hat > _R_HAT).any() and not (ess < _ESS).any()
+        affordable = thin == 1 or (thin == 4 and 16 * steps < _MOST_STEPS)
+        # Thinning cannot make a run that was asked to be short worth much more.
+        return 4 * thin if affordable and not mixed and size_of(self._draws) >= 5 * _ESS else 0
+
+    def prior_doubt(self) -> str:
+        """A warning if it is the prior, more than the data, that gives the answers."""
+        if reason := self.study.why_no_maximum:
+            return f"The prior dominates this answer, because {reason}. {_DEFEND}"
+        found = [x for x in self.influences() if x.dominates]
+        if not found:
+            return ""
+        worst = max(found, key=lambda x: (x.prior == DEFAULT, x.share))
+        remedy = _DEFEND if worst.prior == DEFAULT else "Sign it only if you can defend them."
+        return f"The prior dominates this answer: {worst}. {remedy}"
+
+    def influences(self) -> list[Influence]:
+        kinds = [name for name in (DEFAULT, STATED) if name in self._statistics]
+        log_priors = {name: self._statistics[name].to_numpy().ravel() for name in kinds}
+        effective = np.median([ess for _, ess in self._convergence.values()])
+        return influences(self.study, self._draws, self.estimate, log_priors, float(effective))
+
     def doubts(self) -> str:
         """Whatever should stop an analyst from signing, for one warning."""
         r_hat, ess = np.array(list(self._convergence.values())).T
-        problems = []
-        if reason := self.study.start.why_no_maximum:
-            problems.append(
-                f"The prior dominates this answer, because {reason}. State priors= that you "
-                "can defend."
-            )
+        problems = [doubt] if (doubt := self.prior_doubt()) else []
         if self._divergences:
             problems.append(
                 f"{self._divergences:,} of {np.prod(self._shape):,} draws diverged, so the tails "

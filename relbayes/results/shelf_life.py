@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from relbayes._arguments import numbers, tails
 from relbayes._types import Array, Arrays, Rng, Seed, pick
 from relbayes.graphs.batched import Inputs
-from relbayes.graphs.likelihood import Likelihood
 from relbayes.graphs.parameters import LOGIT
 from relbayes.inference.chunks import Executor
 from relbayes.inference.optimiser import maximise
@@ -130,6 +129,8 @@ class ShelfLifeMLE(ShelfLifeFit, MLE):
         from the constant fit. A small p-value says that consumers differ in inconsistency.
         """
         run = self._run(replicates, random_seed, progressbar, executor)
+        if not self.study.fixed.keys().isdisjoint((SHAPE, RATE, CONSTANT)):
+            raise ValueError("The test needs the inconsistency free: leave it out of fixed=.")
         null = self
         if self.study.graph.random:
             null = self.model.recipe.build(inconsistency="constant", priors=None).fit_mle()
@@ -150,7 +151,7 @@ def _simulated_gains(null: MLE, size: int, rng: Rng) -> Array:
 
 def _gains(null: MLE, patterns: Answers, counts: Array) -> Array:
     """The likelihood-ratio statistic of each panel, given as its counts of the patterns."""
-    start = null.params
+    start = {name: float(x[0]) for name, x in null.estimate.items()}
     varied = {**start, SHAPE: 2.0, RATE: 2.0 / start[CONSTANT]}
     random = null.model.recipe.build(inconsistency="random", priors=None).study
     gain = _highest(random, varied, random.records.stacked(patterns, counts))
@@ -161,7 +162,7 @@ def _gains(null: MLE, patterns: Answers, counts: Array) -> Array:
 
 def _highest(study: Study, start: dict[str, float], inputs: Inputs) -> Array:
     """The supremum of each stacked panel's log-likelihood, whether or not it is a peak."""
-    likelihood = Likelihood(study.graph, inputs)
+    likelihood = study.likelihood(inputs)
     coordinates, size = likelihood.coordinates, len(inputs.stacked["patterns.weight"])
     steps = np.diag(coordinates.steps(start, study.start.scales))
     return maximise(likelihood, np.tile(coordinates.point(start), (size, 1)), steps, 30).value

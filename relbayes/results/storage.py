@@ -15,7 +15,7 @@ import xarray as xr
 from relbayes._types import Values
 from relbayes.errors import DataError
 
-FORMAT = 1
+FORMAT = 2
 
 
 class Contents(NamedTuple):
@@ -91,7 +91,7 @@ def read(path: str | os.PathLike[str]) -> Contents:
         ) from error
 
 
-def _plain(value: Any) -> Any:
+def plain_label(value: Any) -> Any:
     """A label as JSON can hold it. Dates and other objects become their text."""
     value = value.item() if isinstance(value, np.generic) else value
     return value if isinstance(value, str | int | float) else str(value)
@@ -107,7 +107,7 @@ def _table_arrays(table: Any) -> xr.Dataset:
         if numeric:
             arrays[f"column_{i}"] = ("row", column.to_numpy())
         else:
-            values = [None if pd.isna(x) else _plain(x) for x in column.tolist()]
+            values = [None if pd.isna(x) else plain_label(x) for x in column.tolist()]
             arrays[f"column_{i}"] = (f"byte_{i}", np.frombuffer(json.dumps(values).encode(), "u1"))
     return xr.Dataset(
         arrays, attrs={"columns": json.dumps(columns), "time_label": json.dumps(table.time_label)}

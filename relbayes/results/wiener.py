@@ -38,10 +38,15 @@ class WienerFit(PathFit):
         the rest well as long as those units are rare.
         """
         answer = super().mean_life(level, **options)
-        if (never := self._ends[1]) > _NOTABLE or np.isinf(answer["estimate"]).any():
+        asked = {name: x for name, x in options.items() if name not in ("side", "method")}
+        if isinstance(self, MLE):  # the quickest limit that holds near a boundary
+            asked["method"] = "likelihood"
+        never = self.reliability(np.inf, level, **asked).iloc[0]
+        if never["upper"] > _NOTABLE or np.isinf(answer["estimate"]).any():
             warn(
-                f"Under this fit a share of {never:.2g} of the units never fail, so the mean life "
-                "is infinite, and a finite figure is a principal value. Use quantile(0.5)."
+                f"Under this fit a share of {never['estimate']:.2g} of the units never fail, and "
+                f"the interval allows {never['upper']:.2g}, so the mean life may be infinite, and "
+                "a finite figure is a principal value. Use quantile(0.5)."
             )
         return answer
 

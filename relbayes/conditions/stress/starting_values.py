@@ -1,18 +1,19 @@
 """Least squares on log times: it starts searches, scales default priors, and spots no maximum."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from scipy import linalg, optimize
 
-from relbayes._types import Array, Arrays, Values
+from relbayes._types import Array, Arrays, Values, forwarded
 from relbayes.conditions.stress.graph import Acceleration, column_of
 from relbayes.errors import DataError
 from relbayes.families.base import Extrapolation, Family, Spans
 from relbayes.graphs.parameters import POSITIVE, Layout, Parameter
 from relbayes.priors.blocks import PriorBlock
 from relbayes.priors.prior import Prior
-from relbayes.study import StartingValues
+from relbayes.study import NO_FAILURES, StartingValues
 
 
 class DesignMatrix:
@@ -71,7 +72,18 @@ class StressStart(StartingValues):
         self._sds = np.maximum(width / design.span, 3 * np.abs(self._slopes)), 1.5 / spread.span
         moves = self._centre / design.span, self._sds[0] * self._centre, self._sds[1] * spread.reach
         lever, *sds = (float(np.linalg.norm(x)) for x in moves)
-        self._in_use = in_test.extrapolated(Extrapolation(middle, np.hypot(1, lever), *sds))
+        self._middle, linear = middle, None if laws.coefficients else self._laws_at
+        way = Extrapolation(middle, np.hypot(1, lever), sds[0], sds[1], linear)
+        self._in_use = in_test.extrapolated(way)
+
+    def _laws_at(self, weights: Array) -> dict[str, Any]:
+        x, w = (np.average(d.x, axis=0, weights=weights) for d in (self._design, self._spread))
+        columns = (
+            {n: v.tolist() for n, v in d.items()}
+            for d in (self._design.named(x), self._spread.named(w))
+        )
+        named: dict[str, Any] = dict(zip(("slopes", "sigma_slopes"), columns, strict=True))
+        return {"log_factor": float(self._middle - x @ self._slopes), **named}
 
     def _on_clocks(self, t: Array) -> Array:
         """Times after the users' formulas, at their starting values."""
@@ -117,6 +129,8 @@ class StressStart(StartingValues):
             )
         return {**self._in_use.priors, **priors}
 
+    preferred_priors = forwarded("_in_use.preferred_priors")
+
     @property
     def why_no_maximum(self) -> str | None:
         return self._why_no_law() or self._why_no_spread()
@@ -126,7 +140,7 @@ class StressStart(StartingValues):
         failed, design, anchored = self._failed, self._design, "mu" in self._family.constants
         x = design.x / design.span if anchored else design.standardised
         if not failed.any():
-            return "there are no failures"
+            return NO_FAILURES
         watched = failed | (self._spans.lower > self._spans.entry)
         if _rank(x[watched]) < x.shape[1]:
             if len(np.unique(x[watched], axis=0)) == 1:

@@ -1,6 +1,8 @@
 """Starting values and default priors under use rates: the family's own, on the scale of cycles."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from relbayes.families.base import Family, Spans
 from relbayes.priors.blocks import PriorBlock
 from relbayes.priors.polar_spreads import Spreads
 from relbayes.priors.prior import Prior
+from relbayes.priors.share_failed import ShareFailed
 from relbayes.study import StartingValues
 
 
@@ -63,10 +66,18 @@ class UseRateStart(StartingValues):
         return priors
 
     @property
-    def joint_prior(self) -> PriorBlock | None:
+    def spreads(self) -> list[PriorBlock]:
+        """For lognormal rates, the joint prior of their sigma and that of the cycles."""
         if self._rates is not None or self._family.fixed:
-            return None
-        return Spreads(float(np.hypot(self._cycles.scatter, 0.5)))
+            return []
+        return [Spreads(float(np.hypot(self._cycles.scatter, 0.5)))]
+
+    @property
+    def preferred_priors(self) -> list[PriorBlock]:
+        own = (
+            (prefix, x) for prefix, start in self._designs.items() for x in start.preferred_priors
+        )
+        return [*self.spreads, *(_redesigned(x) if prefix else x for prefix, x in own)]
 
     @property
     def why_no_maximum(self) -> str | None:
@@ -79,3 +90,10 @@ class UseRateStart(StartingValues):
                 where = "for the redesign " if prefix else "in the lab " * (self._rates is None)
                 return where + reason
         return None
+
+
+def _redesigned(block: Any) -> PriorBlock:
+    if isinstance(block, ShareFailed):
+        sigma = REDESIGN + block.sigma if isinstance(block.sigma, str) else block.sigma
+        return replace(block, name=REDESIGN + block.name, sigma=sigma)
+    return replace(block, parameter=replace(block.parameter, name=REDESIGN + block.name))

@@ -67,12 +67,13 @@ class WienerGraph(PathGraph):
     def ridges(self) -> bool:
         return self._spreads["correlation"]  # it means nothing once both spreads are 0
 
-    def values(self, u: Tensors) -> dict[str, Tensor]:
+    def values(self, u: Tensors, known: Tensors) -> dict[str, Tensor]:
         # A spread that passes through 0 flips the correlation, which keeps Ψ smooth in u.
         # Otherwise a spread of 0 with the wrong sign of correlation would be a false maximum.
-        values = super().values(u)
-        if "correlation" in values:
-            values["correlation"] *= sign_of(u["intercept_sd"]) * sign_of(u["slope_sd"])
+        values = super().values(u, known)
+        for name in "intercept_sd", "slope_sd":
+            if name in u and "correlation" in u:
+                values["correlation"] *= sign_of(u[name])
         return values
 
     def path_terms(self, params: Tensors, block: Tensors, data: Tensors) -> Tensor:

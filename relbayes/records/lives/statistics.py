@@ -32,6 +32,16 @@ def _shape(samples: list[tuple[Array, Array]], log: bool) -> dict[str, float]:
     return {f"sd of {scale}": np.sqrt(second), f"skewness of {scale}": third / second**1.5}
 
 
+def _room(times: Array, count: Array, end: float, log: bool) -> dict[str, float]:
+    """How long the watch went on after the failures, in their sds: long, if they level off."""
+    name = "time watched after the failures"
+    if count.sum() < 3:
+        return {name: np.nan}
+    gap = np.log(end / times) if log else end - times
+    mean = np.average(gap, weights=count)
+    return {name: mean / np.sqrt(np.average((gap - mean) ** 2, weights=count))}
+
+
 def _location(times: Array, count: Array, extremes: bool) -> dict[str, float]:
     failures = count.sum()
     if not failures:
@@ -66,7 +76,9 @@ def summarise_lives(
             groups = {"": LifeData.unchecked(*columns)}
         for label, table in groups.items():
             own = _location(*_failures(table), extremes=len(samples) <= 2)
-            own |= _shape([samples[label]], log) if len(samples) <= 2 else {}
+            if len(samples) <= 2:
+                own |= _shape([samples[label]], log)
+                own |= _room(*samples[label], table.time.max(), log)
             statistics |= {f"{label and f'{label}: '}{name}": x for name, x in own.items()}
             found = np.bincount(np.searchsorted(x, table.upper), table.count, len(x) + 1)
             curves[label] = np.cumsum(found[:-1]) / table.n_units

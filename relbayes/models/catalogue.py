@@ -1,7 +1,6 @@
 """From a configuration, in a model file or a saved fit, to a model. It is data, never code."""
 
 import inspect
-import os
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -17,8 +16,6 @@ from relbayes.models.recipe import table_types
 from relbayes.models.shelf_life import ShelfLifeModel
 from relbayes.models.use_rate import UseRateModel
 from relbayes.models.wiener import WienerModel
-from relbayes.results import storage
-from relbayes.results.fit import Fit
 
 MODELS: dict[str, type[ReliabilityModel]] = {
     cls.__name__: cls
@@ -68,25 +65,3 @@ def build_model(config: Values, table_from: TableSource) -> ReliabilityModel:
         raise
     except MALFORMED as error:
         raise DataError(f"{cls.__name__}: {error}") from error
-
-
-def load(path: str | os.PathLike[str]) -> Fit:
-    """Open a fit written by `fit.save`, with its model and data.
-
-    Raises
-    ------
-    DataError
-        If the file is damaged, is not a saved fit, or is from a newer relbayes.
-    """
-    contents = storage.read(path)
-
-    def stored(name: str, table_type: type[Table], entry: Values) -> Table:
-        return table_type.from_frame(*contents.tables[entry["stored"]])
-
-    try:
-        model = build_model(contents.record["model"], stored)
-        fit_types = {cls.KIND: cls for cls in model.FITS}
-        fit_type = fit_types[contents.record["fit"]]
-        return fit_type.restore(model, contents.record["settings"], contents.groups)
-    except MALFORMED as error:
-        raise DataError(f"{path} holds a fit that cannot be restored: {error}") from error

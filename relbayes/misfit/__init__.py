@@ -1,0 +1,1 @@
+"""Tests for the ways in which a model most often contradicts its own data."""
