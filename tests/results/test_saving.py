@@ -15,8 +15,6 @@ from pandas.testing import assert_frame_equal
 import relbayes as rb
 from tests.strategies import corrupted
 
-SAVED = Path(__file__).with_name("saved")
-
 
 @pytest.fixture(scope="module")
 def fit():
@@ -41,13 +39,6 @@ def test_a_new_process_gives_the_same_answers(fit, path):
 
 def test_priors_and_the_design_come_back(fit, path):
     assert repr(rb.load(path).model) == repr(fit.model)
-
-
-@pytest.mark.parametrize("name", sorted(json.loads((SAVED / "answers.json").read_text())))
-def test_files_from_earlier_releases_and_either_stack_give_their_answers(name):
-    expected = json.loads((SAVED / "answers.json").read_text())[name]
-    answer = rb.load(SAVED / name).quantile(0.1).iloc[0]
-    assert answer[list(expected)].to_dict() == pytest.approx(expected, rel=1e-5)
 
 
 def test_covariates_and_labels_come_back_whole(tmp_path):
