@@ -1,63 +1,206 @@
-"""How often 90% prediction intervals cover, from 5, 10 and 30 failures.
+"""How often one-sided 95% limits miss: on B10, and on the life of a new unit.
 
-A data set's coverage is the true probability between its limits, so the only Monte Carlo error is
-from one data set to the next.
+A prediction limit's miss is the true probability beyond it, so that its only Monte Carlo error is
+from one data set to the next. A data set with no maximum is left out of the maximum-likelihood
+methods, and counted; the posterior answers for every one.
 """
 
 import argparse
 import warnings
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import stats
 
 import relbayes as rb
 
-# The true life, and whether the test stops at a failure (type II) or at a time (type I).
+CONFIDENCE = ("wald", "likelihood", "bootstrap", "weighted-bootstrap", "calibrated")
+PREDICTION = ("plug-in", "calibrated")
+REPLICATES = 199  # so that the 5% point is the tenth replicate
+Rng = np.random.Generator
+
+
+class Design(NamedTuple):
+    """`model(truth, rng)` gives a model of new, simulated data."""
+
+    model: Callable[[dict[str, Any], Rng], Any]
+    truth: dict[str, Any]
+    data_sets: int
+    methods: tuple[str, ...] = CONFIDENCE
+
+
+def lives(family: str, truth: dict[str, Any], units: int, rng: Rng) -> np.ndarray:
+    draw = {"weibull": lambda size: -rng.gumbel(size=size), "lognormal": rng.normal}
+    return np.exp(truth["mu"] + truth["sigma"] * draw.get(family, rng.logistic)(size=units))
+
+
+def stopped(family: str, units: int, failures: int, kind: str, data_sets: int) -> Design:
+    """At that failure, or at the time by which so many are expected."""
+    truth = {"mu": 7.0, "sigma": 0.5 if family == "weibull" else 0.8}
+    stop = float(rb.LifeModel(rb.LifeData([1, 2]), family).life(truth).quantile(failures / units))
+
+    def model(truth: dict[str, Any], rng: Rng) -> Any:
+        life = np.sort(lives(family, truth, units, rng))
+        end, at = (life[failures - 1], failures) if kind == "type-II" else (stop, stop)
+        return rb.LifeModel(rb.LifeData(life).censor(end), family, censoring=rb.Censoring(kind, at))
+
+    return Design(model, truth, data_sets)
+
+
+def inspected(truth: dict[str, Any], rng: Rng) -> Any:
+    visits = np.array([0, 250, 500, 750, 1000, np.inf])
+    cell = np.searchsorted(visits, lives("weibull", truth, 25, rng))
+    data = rb.LifeData.from_intervals(visits[cell - 1], visits[cell])
+    return rb.LifeModel(data, censoring=rb.Censoring("inspections", visits[1:-1]))
+
+
+def entered(entry: np.ndarray, watched: float) -> Callable[[dict[str, Any], Rng], Any]:
+    def model(truth: dict[str, Any], rng: Rng) -> Any:
+        scale, shape = truth["scale"], truth["shape"]
+        life = scale * ((entry / scale) ** shape + rng.exponential(size=len(entry))) ** (1 / shape)
+        return rb.LifeModel(rb.LifeData(life, entry=entry).censor(entry + watched))
+
+    return model
+
+
+def in_the_field(truth: dict[str, Any], rng: Rng) -> Any:
+    age = np.array([100.0, 200.0, 300.0])
+    life = lives("loglogistic", truth, 1500, rng).reshape(3, -1)
+    failed = life < age[:, None]
+    count = [1] * failed.sum() + list((~failed).sum(axis=1))
+    data = rb.LifeData([*life[failed], *age], [1] * failed.sum() + [0] * 3, count)
+    return rb.LifeModel(data, "loglogistic")
+
+
+def like(template: Callable[[], Any]) -> Callable[[dict[str, Any], Rng], Any]:
+    """New data of the template's design, from the model's own simulator."""
+    built: list[Any] = []
+
+    def model(truth: dict[str, Any], rng: Rng) -> Any:
+        built[:] = built or [template()]
+        return built[0].recipe.with_data(built[0].simulate(truth, random_seed=rng))
+
+    return model
+
+
+def oven(model: Any, **options: Any) -> Any:
+    heat = np.repeat([85.0, 105.0, 125.0], 8)
+    data = rb.LifeData(np.full(24, 1000.0), covariates={"temp_c": heat})
+    law, stop = {"temp_c": rb.laws.Arrhenius("C")}, rb.Censoring("type-I", 2000)
+    return model(data, law, {"temp_c": 50}, censoring=stop, **options)
+
+
+def lab_and_field() -> Any:
+    schemes = {"lab": rb.Censoring("type-I", 300), "field": rb.Censoring("type-I", 20)}
+    tables = (rb.LifeData(np.arange(1.0, 1 + n)) for n in (10, 30))
+    rates = rb.UseRates([2, 5, 12], [0.3, 0.5, 0.2])
+    return rb.UseRateModel(*tables, rates, censoring=schemes)
+
+
+def six_paths() -> rb.DegradationData:
+    time = np.tile(np.arange(9.0), 6)
+    return rb.DegradationData(np.repeat(np.arange(6), 9), time, time + 0.1 * np.sin(time))
+
+
+def panel() -> Any:
+    time = np.tile([4.0, 8, 12, 18, 26], 30)
+    data = rb.SensoryData(np.repeat(np.arange(30), 5), time, time < 15)
+    return rb.ShelfLifeModel(data, inconsistency="constant")
+
+
+OVEN = {"mu": 10.0, "sigma": 0.5, "activation_energy": 0.65}
+LATE = {"scale": 100.0, "shape": 2.0}
 DESIGNS = {
-    "Weibull, type II": ("weibull", stats.weibull_min(2, scale=1000), "type-II"),
-    "lognormal, type I": ("lognormal", stats.lognorm(0.8, scale=1000), "type-I"),
+    "Weibull, 5 of 5": stopped("weibull", 5, 5, "type-II", 1000),
+    "lognormal, type II, 5 of 12": stopped("lognormal", 12, 5, "type-II", 1000),
+    "Weibull, type II, 10 of 20": stopped("weibull", 20, 10, "type-II", 1000),
+    "Weibull, type I, 10 of 100": stopped("weibull", 100, 10, "type-I", 600),
+    "lognormal, type I, 10 of 30": stopped("lognormal", 30, 10, "type-I", 600),
+    "four inspections, 14 of 25": Design(inspected, {"mu": 7.0, "sigma": 0.5}, 300),
+    "late entry, 17 of 40": Design(entered(np.repeat([20.0, 50, 80, 110], 10), 35), LATE, 300),
+    "all enter at 100, 19 of 200": Design(entered(np.full(200, 100.0), 5), LATE, 200, ()),
+    "loglogistic, 8 of 1,500": Design(in_the_field, {"mu": 8.0, "sigma": 0.5}, 300),
+    "use rates, 10 and 30 units": Design(like(lab_and_field), {"mu": 5.3, "sigma": 0.7}, 200),
+    "Arrhenius, 24 units": Design(like(lambda: oven(rb.ALTModel, family="weibull")), OVEN, 300),
+    "Wiener, 6 paths": Design(
+        like(lambda: rb.WienerModel(six_paths(), 12, intercept="zero", noise=False)),
+        {"slope": 1.0, "slope_sd": 0.15, "sigma_brownian": 0.3},
+        200,
+    ),
+    "inverse Gaussian, 6 paths": Design(
+        like(lambda: rb.InverseGaussianModel(six_paths(), 12)), {"drift": 1, "precision": 8}, 200
+    ),
+    "shelf life, 30 consumers": Design(
+        like(panel), {"mu": 2.8, "sigma": 0.4, "inconsistency": 0.2}, 100
+    ),
+    "Dirichlet, 24 units": Design(
+        like(lambda: oven(rb.DirichletALTModel, resolution=3)),
+        OVEN | {"weights": [0.45, 0.2, 0.35]},
+        60,
+        CONFIDENCE[2:],
+    ),
 }
 
 
-def study(design: str, failures: int, data_sets: int, seed: int) -> str:
-    """A row of the table. Twice as many units as `failures` go on test."""
-    family, truth, kind = DESIGNS[design]
-    rng = np.random.default_rng([seed, failures])
-    covered, unfitted = [], 0
+def one_data_set(design: Design, rng: Rng) -> dict[str, Any]:
+    """By column: how the lower and the upper limit missed, or whether something happened."""
+    model = design.model(design.truth, rng)
+    life, refits = model.life(design.truth), {"replicates": REPLICATES, "progressbar": False}
+    b10 = float(life.quantile(0.1))
+
+    def confidence(fit: Any, **options: Any) -> tuple[bool, bool]:
+        answer = fit.quantile(0.1, 0.9, **options).iloc[0]
+        return answer["lower"] > b10, answer["upper"] < b10
+
+    def prediction(fit: Any, **options: Any) -> tuple[float, float]:
+        below, above = life.cdf(fit.predict_interval(0.9, **options)).to_numpy()
+        return below, 1 - above
+
+    post = model.fit(draws=500, tune=300, chains=2, cores=1, random_seed=rng, progressbar=False)
+    found: dict[str, Any] = {"posterior": confidence(post), "new posterior": prediction(post)}
+    found["prior dominates"] = bool(post.prior_doubt())
+    try:
+        mle = model.fit_mle(random_seed=rng) if design.methods else None
+        own = {method: confidence(mle, method=method, **refits) for method in design.methods}
+        own |= {f"new {x}": prediction(mle, method=x, **refits) for x in PREDICTION if mle}
+    except rb.FitError:
+        return found | {"no answer": True}
+    return found | own | {"no answer": False}
+
+
+def rows(name: str, data_sets: int, seed: int) -> tuple[str, str]:
+    """A row of the table of confidence limits, and one of the table of prediction limits."""
+    rng, seen = np.random.default_rng([seed, len(name)]), defaultdict(list)
     for _ in range(data_sets):
-        life = truth.rvs(2 * failures, random_state=rng)
-        stop = np.sort(life)[failures - 1] if kind == "type-II" else truth.median()
-        scheme = rb.Censoring(kind, failures if kind == "type-II" else stop)
-        model = rb.LifeModel(rb.LifeData(life).censor(stop), family, censoring=scheme)
-        try:
-            mle = model.fit_mle(random_seed=rng)
-        except rb.FitError:
-            unfitted += 1
-            continue
-        intervals = [
-            mle.predict_interval(0.9, method="plug-in"),
-            mle.predict_interval(0.9, replicates=1000),
-            model.fit(
-                draws=500, tune=300, chains=2, cores=1, random_seed=rng, progressbar=False
-            ).predict_interval(0.9),
-        ]
-        covered.append(np.diff(truth.cdf(intervals))[:, 0])
-    mean, error = 100 * np.mean(covered, axis=0), 100 * stats.sem(covered, axis=0)
-    cells = " | ".join(f"{m:.1f} ± {e:.1f}" for m, e in zip(mean, error, strict=True))
-    return f"| {design} | {failures} | {cells} | {unfitted} |"
+        for column, value in one_data_set(DESIGNS[name], rng).items():
+            seen[column].append(value)
+
+    def cells(columns: list[str]) -> str:
+        means = (np.atleast_1d(100 * np.mean(seen[x], axis=0)) if seen[x] else [] for x in columns)
+        return " | ".join(" / ".join(f"{x:.1f}" for x in pair) for pair in means)
+
+    error = 100 * np.sqrt(0.05 * 0.95 / data_sets)
+    return (
+        f"| {name} | {data_sets:,} (±{error:.1f}) | {cells([*CONFIDENCE, 'posterior'])} |",
+        f"| {name} | {cells([f'new {x}' for x in (*PREDICTION, 'posterior')])} | "
+        f"{cells(['no answer', 'prior dominates'])} |",
+    )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data-sets", type=int, default=1000)
+    parser.add_argument("designs", nargs="*", help="words from their names; by default all")
+    parser.add_argument("--data-sets", type=int, help="by default as in the manual")
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", rb.FitWarning)
-    print("| design | failures | plug-in | calibrated | Bayesian | no maximum |")
-    print("|---|---|---|---|---|---|")
-    for design in DESIGNS:
-        for failures in (5, 10, 30):
-            print(study(design, failures, arguments.data_sets, arguments.seed), flush=True)
+    print(f"| design | data sets | {' | '.join(CONFIDENCE)} | posterior |")
+    print(f"| design | {' | '.join(PREDICTION)} | posterior | no answer | prior dominates |")
+    for name, design in DESIGNS.items():
+        if not arguments.designs or any(words in name for words in arguments.designs):
+            data_sets = arguments.data_sets or design.data_sets
+            print(*rows(name, data_sets, arguments.seed), sep="\n", flush=True)
 
 
 if __name__ == "__main__":

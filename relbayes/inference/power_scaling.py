@@ -1,8 +1,8 @@
 """How much of an answer the prior supplies, from the posterior's own draws.
 
 Raise the prior to a power α. At α = 1 the derivative of any posterior mean E[g] in α is the
-covariance of g with the log prior (Kallioinen and others 2024). With z the normal score of an
-answer, −cov(z², log prior) is the share of the answer's precision that is the prior's, exactly so
+covariance of g with the log prior. With z the normal score of an answer,
+−cov(z², log prior) is the share of the answer's precision that is the prior's, exactly so
 when prior and likelihood are normal; and cov(z, log prior) is how many standard deviations the
 prior moves it.
 

@@ -51,7 +51,7 @@ class _Surface:
         self._rest = np.arange(len(point)) != self._solved
         self._tilt = -slopes[self._rest] / slopes[self._solved]
         self.regular = bool(np.isfinite(self._tilt).all() and slopes[self._solved])
-        self._precision = precision
+        self._precision, self._slope = precision, slopes[self._solved]
 
     def highest(self, likelihood: Likelihood, size: int) -> Array:
         """The greatest log-likelihood on the surface, for each of `size` replicates, or NaN."""
@@ -84,14 +84,15 @@ class _Surface:
         """By secants, from the tangent plane. A point with no solution is NaN."""
         i, step = self._solved, self._steps[self._solved]
         u = np.insert(v, i, self._point[i] + (v - self._point[self._rest]) @ self._tilt, axis=1)
-        miss, move, active = self._at(u) - self._target, np.full(len(u), step), np.arange(len(u))
-        for _ in range(25):
+        miss, active = self._at(u) - self._target, np.arange(len(u))
+        move = np.clip(-miss / self._slope, -1e5 * step, 1e5 * step) + 1e-3 * step
+        for _ in range(12):
             u[active, i] += move
             now = self._at(u[active]) - self._target
             move = np.where(
                 now == 0, 0.0, np.clip(move * now / (miss - now), -1e5 * step, 1e5 * step)
             )
-            settled = np.abs(move) < 1e-5 * step
+            settled = np.abs(move) < 1e-2 * step
             u[active[settled | np.isnan(move)], i] += move[settled | np.isnan(move)]
             going = ~settled & ~np.isnan(move)
             active, move, miss = active[going], move[going], now[going]

@@ -45,6 +45,6 @@ def crossing_doubt(study: Any, estimate: Arrays) -> str:
         return ""
     return (
         f"The fit contradicts its own data: {counted(seen, 'path')} reached the threshold, where "
-        f"it expects {expected:.2g} in the time that they were watched, so its lives are too {way}. "
-        'Try power="estimate", log=True or another model, and look at fit.plot().'
+        f"it expects {expected:.2g} in the time that they were watched, so its lives are too "
+        f'{way}. Try power="estimate", log=True or another model, and look at fit.plot().'
     )

@@ -121,10 +121,17 @@ class ShareFailed(PriorBlock):
     def describe(self) -> list[str]:
         age = f"log {np.exp(self.reference):.6g}" if self.log else f"{self.reference:.6g}"
         sigma = self.sigma if isinstance(self.sigma, str) else f"{self.sigma:g}"
-        spread = f"{sigma}^{1 - self.failed:.2f} × {self.typical:.3g}^{self.failed:.2f}"
+        spread = f"({sigma}^{1 - self.failed:.2f} × {self.typical:.3g}^{self.failed:.2f})"
+        spread = (
+            sigma
+            if self.failed < 0.005
+            else f"{self.typical:.3g}"
+            if self.failed > 0.995
+            else spread
+        )
         where = ", in the middle of the test" if self.slopes or self.log_factor else ""
-        share = f"{'Φ' if self.normal else 'expit'}(({age} − {self.name}) / ({spread}))"
-        return [f"{share} ~ Beta({self.a:.3g}, {self.b:.3g}){where}"]
+        share = f"{'Φ' if self.normal else 'expit'}(({age} − {self.name}) / {spread})"
+        return [f"{self.name} ~ such that {share} is Beta({self.a:.3g}, {self.b:.3g}){where}"]
 
     def to_config(self) -> dict[str, Any]:
         return {"kind": "share-failed", **asdict(self)}

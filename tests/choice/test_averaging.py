@@ -56,8 +56,20 @@ def test_maximum_likelihood_fits_contribute_their_wald_intervals(shock_absorbers
     assert both.params == {name: fit.params for name, fit in fits.items()}
 
 
-def test_it_prints_and_says_why_it_cannot_be_saved(shock_absorbers, tmp_path):
+def test_it_prints(shock_absorbers):
     average = rb.average(shock_absorbers(["weibull", "normal"]), random_seed=1)
     assert "Average of 2 models, weighted by evidence\n  38 units: 11 failed" in repr(average)
-    with pytest.raises(TypeError, match="Save each model's fit"):
-        average.save(tmp_path / "average.nc")
+
+
+@pytest.mark.parametrize("options", [{}, {"weights": [1, 3, 0]}], ids=["evidence", "stated"])
+def test_a_saved_average_gives_the_same_answers(shock_absorbers, tmp_path, options):
+    first, second, third = shock_absorbers(["weibull", "normal", "exponential"]).values()
+    models = {("<b>", 1): first, 2: second.fit_mle(), "a/b": third}
+    average = rb.average(models, random_seed=1, **options)
+    average.save(tmp_path / "average.nc")
+    again = rb.load(tmp_path / "average.nc")
+    assert repr(again) == repr(average)
+    assert again.params == average.params
+    assert again.summary().equals(average.summary())
+    assert again.quantile([0.1, 0.5]).equals(average.quantile([0.1, 0.5]))
+    assert again.forecast(5000).equals(average.forecast(5000))

@@ -23,12 +23,15 @@ def shock():
 
 
 def test_the_posterior_is_the_one_found_on_a_grid(shock):
-    data, priors = shock.model.data, shock.model.study.start.priors
+    data, (spread, place) = shock.model.data, shock.model.study.priors
     mu, log_sigma = np.meshgrid(np.linspace(9.7, 11.8, 300), np.linspace(-2.3, 0.3, 300))
     life = stats.weibull_min(np.exp(-log_sigma)[..., None], scale=np.exp(mu)[..., None])
     log_density = np.where(data.failed, life.logpdf(data.time), life.logsf(data.time)).sum(axis=-1)
-    for name, x in ("mu", mu), ("sigma", log_sigma):
-        log_density += stats.norm.logpdf(x, *priors[name].parameters.values())
+    log_density += stats.norm.logpdf(log_sigma, *spread.prior.parameters.values())
+    width = np.exp(log_sigma) ** (1 - place.failed) * place.typical**place.failed
+    z = (place.reference - mu) / width
+    log_density += stats.beta.logpdf(stats.logistic.cdf(z), place.a, place.b)
+    log_density += stats.logistic.logpdf(z) - np.log(width)
     weight = np.exp(log_density - log_density.max())
     weight /= weight.sum()
     draws = shock.idata.posterior
@@ -57,7 +60,10 @@ def test_every_unit_counts_in_the_pointwise_log_likelihood(shock):
 
 
 def test_other_data_and_other_hyperparameters_compile_nothing(shock):
+    stated = {"mu": rb.Prior("Normal", mu=10, sigma=1)}
+    rb.LifeModel(shock.model.data, priors=stated).fit(**QUIET)
     built = cache.count()
+    rb.LifeModel(rb.datasets.air_conditioning()).fit(**QUIET)
     priors = {"mu": rb.Prior("Normal", mu=9, sigma=0.01)}
     fit = rb.LifeModel(rb.datasets.air_conditioning(), priors=priors).fit(**QUIET)
     assert cache.count() == built

@@ -176,7 +176,23 @@ def test_the_prior_answers_where_the_data_cannot_and_says_so(reason):
     with pytest.warns(rb.FitWarning, match="prior dominates") as caught:
         fit = rb.LifeModel(NO_MAXIMUM[reason]).fit(random_seed=1, progressbar=False)
     assert len(caught) == 1
-    assert 1200 < fit.quantile(0.5).iloc[0]["estimate"] < np.inf
+
+    # The posterior on a grid, from the prior's formula and SciPy's Weibull.
+    data, (sigma_prior, mu_prior) = NO_MAXIMUM[reason], fit.study.priors
+    z, log_sigma = np.meshgrid(np.linspace(-20, 6, 700), np.linspace(-13, 8, 500))
+    sigma = np.exp(log_sigma)
+    mu = mu_prior.reference - z * sigma ** (1 - mu_prior.failed) * mu_prior.typical**mu_prior.failed
+    density = stats.norm.logpdf(log_sigma, *sigma_prior.prior.parameters.values())
+    density += mu_prior.a * z
+    density -= (mu_prior.a + mu_prior.b) * np.logaddexp(0, z)
+    with np.errstate(over="ignore"):
+        for time, failed in zip(data.time, data.failed, strict=True):
+            w = (np.log(time) - mu) / sigma
+            density += stats.gumbel_l.logpdf(w) - log_sigma if failed else stats.gumbel_l.logsf(w)
+    weights, median = np.exp(density - density.max()), mu + sigma * np.log(np.log(2))
+    answer = fit.quantile(0.5, 0.8).iloc[0]
+    below = [weights[median < np.log(x)].sum() / weights.sum() for x in answer]
+    assert_allclose(below, [0.5, 0.1, 0.9], atol=0.04)
 
 
 def test_tied_failures_have_a_posterior_once_the_shape_has_a_prior():
@@ -230,7 +246,7 @@ def test_printing_echoes_the_data_the_design_and_the_priors():
     for text in repr(model), model._repr_html_():
         assert "38 units: 11 failed, 27 censored; censoring: random" in text
         assert "shape ~ Gamma(alpha=9, beta=3)" in text
-        assert "mu ~ Normal" in text
+        assert "mu ~ such that expit((log 20329.9 − mu) /" in text
     assert "11 failed, 27 censored" in repr(model.fit_mle())
 
 
@@ -254,17 +270,6 @@ def test_where_few_fail_in_time_the_default_prior_is_nearly_jeffreys():
     fit = rb.LifeModel(data, "exponential").fit(draws=5000, random_seed=1, progressbar=False)
     expected = stats.gamma(3.5, scale=1 / (data.time @ data.count)).ppf([0.5, 0.05, 0.95])
     assert_allclose(fit.hazard(10, 0.9).iloc[0], expected, rtol=0.05)
-
-
-def test_that_prior_is_only_for_heavy_censoring_by_time_and_gives_way_to_the_users():
-    def joint(stop, survivors, **options):
-        data = rb.LifeData([20, 50, 90, stop], [1, 1, 1, 0], [1, 1, 1, survivors])
-        return "− mu) / sigma ~" in repr(rb.LifeModel(data, **options))
-
-    assert joint(100, 50)
-    assert not joint(100, 5)
-    assert not joint(90, 50)
-    assert not joint(100, 50, priors={"shape": rb.Prior("Gamma", alpha=9, beta=3)})
 
 
 @pytest.mark.parametrize("family", ["weibull", "lognormal"])

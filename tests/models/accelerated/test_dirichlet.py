@@ -21,6 +21,7 @@ STUDIES = {
 
 
 @pytest.mark.parametrize("name", STUDIES)
+@pytest.mark.filterwarnings("error:The smoothing is too coarse")
 def test_the_published_studies_sample_cleanly(name):
     posterior = rb.DirichletALTModel(*STUDIES[name]()).fit(**QUIET)
     assert posterior.summary()["r_hat"].max() < 1.01
@@ -56,6 +57,27 @@ def test_a_finer_resolution_approaches_susarla_van_ryzin():
         gaps.append(np.abs(mean - model.fit_minimum_distance().life().reliability(t)).max())
     assert (np.diff(gaps) < 0).all()
     assert gaps[-1] < 0.01 < 0.03 < gaps[0]
+
+
+def test_thirty_clustered_lives_need_a_fine_resolution_and_the_fit_says_so():
+    time = np.repeat([0.6, 1.0, 2.4], 10) * np.exp(0.01 * np.random.default_rng(1).normal(size=30))
+    data = rb.LifeData(time, covariates={"volts": np.ones(30)})
+    law, base = {"volts": Power(exponent=-1)}, {"family": "lognormal", "mu": 0.1, "sigma": 0.6}
+    t = np.array([0.5, 0.7, 0.88, 1.14, 2.0, 2.9])
+    prior_mean = stats.lognorm.cdf(t, 0.6, scale=np.exp(0.1))
+    ferguson = (prior_mean + (time[:, None] <= t).sum(axis=0)) / 31
+
+    def gap(resolution):
+        model = rb.DirichletALTModel(data, law, {"volts": 1}, base, 1, resolution=resolution)
+        fit = model.fit(draws=300, tune=300, chains=2, target_accept=0.9, **QUIET)
+        return np.abs(fit.life().cdf(t).mean(["chain", "draw"]) - ferguson).max()
+
+    with pytest.warns(rb.FitWarning) as caught:
+        coarse, fine = gap(8), gap(150)
+    assert fine < 0.03 < 0.12 < coarse
+    smoothing = [str(x.message) for x in caught if "smoothing is too coarse" in str(x.message)]
+    assert len(smoothing) == 1
+    assert "Raise resolution from 8" in smoothing[0]
 
 
 def test_nuts_finds_the_posterior_that_weighted_prior_draws_give():

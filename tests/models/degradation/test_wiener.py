@@ -269,12 +269,23 @@ def test_remaining_life_is_that_of_simulated_continuations(options):
     assert_allclose(answer.iloc[1:], np.quantile(left, [0.5, 0.05, 0.95]), rtol=0.006)
 
 
-def test_remaining_life_carries_the_uncertainty_of_the_parameters():
-    plug_in, calibrated = (
-        lacquer().remaining_life(3, method=method, replicates=300).iloc[0]
-        for method in ("plug-in", "calibrated")
-    )
-    assert calibrated["upper"] - calibrated["lower"] > 1.02 * (plug_in["upper"] - plug_in["lower"])
+def test_calibrated_remaining_life_is_that_of_a_bootstrap_in_closed_form():
+    """With one slope and no noise, estimates are a mean and an sd, and life is inverse Gaussian."""
+    steps = np.array([[1.3, 0.6, 1.1], [0.8, 1.5, 0.7]])
+    data = rb.DegradationData(np.repeat([0, 1], 3), np.tile([1, 2, 3], 2), steps.cumsum(1).ravel())
+    fit = rb.WienerModel(data, 7, "zero", "fixed", noise=False).fit_mle(random_seed=1)
+
+    def left(slope, sd, distance=4.0):
+        return stats.invgauss(sd**2 / (slope * distance), scale=(distance / sd) ** 2)
+
+    truth = left(steps.mean(), steps.std())
+    again = np.random.default_rng(1).normal(steps.mean(), steps.std(), (3000, 6))
+    refits = left(again.mean(axis=1), again.std(axis=1))
+    scores = refits.cdf(truth.rvs((40, 3000), random_state=2))
+    expected = truth.ppf(np.quantile(scores, [0.05, 0.95]))
+    answer = fit.remaining_life(0, 0.9, replicates=4000).iloc[0]
+    assert_allclose(answer[["lower", "upper"]], expected, rtol=0.02)
+    assert np.ptp(expected) > 1.5 * np.ptp(truth.ppf([0.05, 0.95]))
 
 
 def test_a_new_path_reweights_the_posterior_as_a_refit_would():
