@@ -15,7 +15,7 @@ from relbayes.designs.paths import PathDesign
 from relbayes.distributions.location_scale import LOCATION_SCALE
 from relbayes.families.base import Family, Spans
 from relbayes.families.dirichlet import DirichletFamily
-from relbayes.families.mu_sigma import family_named
+from relbayes.families.mu_sigma import MuSigmaStart, family_named
 from relbayes.processes.base import PathProcess
 from relbayes.processes.inverse_gaussian.process import InverseGaussian
 from relbayes.processes.sensory.answers import Answers
@@ -47,7 +47,7 @@ def life_study(
     typical = float(np.abs(table.time - threshold).max()) or 1.0
     population = LifePopulation(family, conditions, len(table), typical, threshold)
     units, groups = (
-        Spans(table.lower, table.upper, table.entry, table.count),
+        Spans.of(table),
         conditions.strata(table),
     )
     schemes, in_service = read_censoring(censoring, groups), conditions.in_service(len(table))
@@ -80,5 +80,6 @@ def panel_study(title: str, table: SensoryData, process: Sensory, resolution: in
     answers, random, outline = Answers.of(table), process.graph.random, process.outline
     quadrature = Quadrature(process.link, random, outline, answers.time.shape[1], resolution)
     records = PanelRecords(table, process, answers, quadrature)
-    start = PanelStart(answers, outline, random, quadrature.spacing / 2)
+    intervals = MuSigmaStart(process.graph.family, Spans.of(table.to_intervals()))
+    start = PanelStart(answers, outline, random, quadrature.spacing / 2, intervals)
     return Study(title, process, records, PanelDesign(answers), start)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from relbayes._types import Array, Arrays, Tensor, Tensors, forwarded
+from relbayes.data import LifeData
 from relbayes.distributions.base import Distribution
 from relbayes.graphs.graph import Graph, Traits
 from relbayes.graphs.parameters import Alias, Parameter, log_aliases
@@ -19,6 +20,10 @@ class Spans(NamedTuple):
     upper: Array
     entry: Array
     count: Array  # type: ignore[assignment]
+
+    @classmethod
+    def of(cls, table: LifeData) -> "Spans":
+        return cls(table.lower, table.upper, table.entry, table.count)
 
     def at(self, rows: Array) -> "Spans":
         return Spans(*(x[rows] for x in self))

@@ -38,9 +38,7 @@ class WienerFit(PathFit):
         the rest well as long as those units are rare.
         """
         answer = super().mean_life(level, **options)
-        asked = {name: x for name, x in options.items() if name not in ("side", "method")}
-        if isinstance(self, MLE):  # the quickest limit that holds near a boundary
-            asked["method"] = "likelihood"
+        asked = {name: x for name, x in options.items() if name != "side"}
         never = self.reliability(np.inf, level, **asked).iloc[0]
         if never["upper"] > _NOTABLE or np.isinf(answer["estimate"]).any():
             warn(

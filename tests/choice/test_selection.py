@@ -8,7 +8,7 @@ from scipy import stats
 import relbayes as rb
 from relbayes.choice.censored_samples import RandomCensoring
 from relbayes.choice.selection import _picks, _pilot
-from relbayes.distributions.location_scale import LOCATION_SCALE
+from relbayes.families.mu_sigma import family_named
 
 WEIBULL = {"scale": 50, "shape": 1.5}
 
@@ -50,7 +50,7 @@ def test_the_batch_picks_what_single_fits_would():
         RandomCensoring.checked("weibull", WEIBULL, 0.4, "uniform"),
         ["lognormal", "sev", "rayleigh"],
     )
-    searches = [_pilot(design, 15, LOCATION_SCALE[x], np.random.default_rng(0)) for x in names]
+    searches = [_pilot(design, 15, family_named(x), np.random.default_rng(0)) for x in names]
     expected = np.zeros((4, 3), dtype=int)
     for time, failed in zip(*design.samples(25, 15, np.random.default_rng(1)), strict=True):
         fits = [rb.LifeModel(rb.LifeData(time, failed), x).fit_mle() for x in names]

@@ -49,6 +49,12 @@ def test_with_no_failures_the_bound_is_the_classical_one_and_short_of_jeffreys(n
     assert lower < stats.beta.ppf(0.1, 20.5, 0.5)
 
 
+def test_a_panel_that_accepts_everything_is_no_more_hopeful_than_jeffreys():
+    panel = rb.SensoryData(np.repeat(range(20), 2), np.tile([5, 10], 20), np.ones(40))
+    fit = posterior(rb.ShelfLifeModel(panel, inconsistency="constant"))
+    assert 0.85 < fit.reliability(10, 0.9, side="lower")["lower"].item() < 0.935
+
+
 def test_a_hundredth_of_an_hour_changes_nothing():
     forecasts = [posterior(three_failed(997, stop)).forecast(500, 0.9) for stop in (900, 900.01)]
     assert_allclose(*forecasts, rtol=0.01)

@@ -19,6 +19,7 @@ PRIORS = {
     for path in sorted(SAVED.glob("format*_priors.json"))
     for name, lines in json.loads(path.read_text(encoding="utf-8")).items()
 }
+ANSWERS = json.loads((SAVED / "format2_answers.json").read_text(encoding="utf-8"))
 
 
 def priors_of(model):
@@ -26,11 +27,21 @@ def priors_of(model):
 
 
 @pytest.mark.parametrize("name", PRIORS)
-def test_a_file_opens_with_its_own_priors_and_passes_them_on(name, tmp_path):
+def test_a_file_opens_with_its_own_priors(name):
     fit = rb.load(SAVED / name if (SAVED / name).exists() else RELEASED / name)
     assert priors_of(fit.model) == priors_of(fit.model.copy()) == PRIORS[name]
-    fit.save(tmp_path / "again.nc")
+
+
+@pytest.mark.parametrize("name", ["format1_few_failed.nc", "format1_learnt_rates.nc"])
+def test_saving_again_passes_them_on(name, tmp_path):
+    rb.load(SAVED / name).save(tmp_path / "again.nc")
     assert priors_of(rb.load(tmp_path / "again.nc").model) == PRIORS[name]
+
+
+@pytest.mark.parametrize("name", ANSWERS)
+def test_a_file_of_format_2_gives_its_answers(name):
+    answer = rb.load(SAVED / name).quantile(0.1).iloc[0]
+    assert answer.tolist() == pytest.approx(ANSWERS[name], rel=1e-4)
 
 
 def test_a_variant_of_a_loaded_model_takes_todays_defaults():

@@ -8,6 +8,8 @@ from scipy import special
 
 from relbayes._types import Arrays, Values
 from relbayes.errors import FitError
+from relbayes.families.mu_sigma import MuSigmaStart
+from relbayes.priors.blocks import PriorBlock
 from relbayes.priors.prior import Prior
 from relbayes.processes.sensory.answers import ACCEPTED, REJECTED, Answers, Outline
 from relbayes.processes.sensory.graph import CONSTANT, RATE, SHAPE
@@ -27,12 +29,16 @@ _EDGE = (
 
 @dataclass(frozen=True, eq=False)
 class PanelStart(StartingValues):
-    """`least_sigma` is the smallest that the quadrature can tell from 0."""
+    """`least_sigma` is the smallest that the quadrature can tell from 0.
+
+    `intervals` takes each consumer's answers as one censored life, which gives mu its prior.
+    """
 
     answers: Answers
     outline: Outline
     random: bool
     least_sigma: float
+    intervals: MuSigmaStart
 
     @property
     def priors(self) -> Mapping[str, Prior]:
@@ -44,6 +50,10 @@ class PanelStart(StartingValues):
             RATE: Prior("LogNormal", mu=-np.log(0.3 * spread), sigma=1.5),
             CONSTANT: Prior("LogNormal", mu=np.log(0.3 * spread), sigma=1),
         }
+
+    @property
+    def preferred_priors(self) -> list[PriorBlock]:
+        return [self.intervals.share_failed]
 
     @property
     def values(self) -> list[Values]:
