@@ -112,7 +112,7 @@ def test_complete_data_give_fergusons_estimate_and_a_beta_posterior():
 @pytest.mark.parametrize("estimator", ["pooled", "levels"])
 def test_draws_of_the_process_average_to_the_estimate(estimator):
     fit, t = o_rings().fit_minimum_distance(estimator), np.linspace(1300, 2400, 12)
-    lives = fit._lives(fit._sample("process", 1500, random_seed=1), None, None)
+    lives = fit._lives(fit._sample("process", replicates=1500, random_seed=1), None, None)
     for draws, expected in [
         (lives.reliability(t), fit.life().reliability(t)),
         (lives.mean(), fit.life().mean()),
