@@ -7,14 +7,19 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from relbayes.data import validation as checks
+from relbayes.data.covariates import TableWithCovariates, covariate_frame, rows_of, stress_columns
 from relbayes.data.life import LifeData
-from relbayes.data.reading.panels import read_degradation
-from relbayes.data.table import Source, Table
+from relbayes.data.reading.panels import open_degradation, read_degradation
+from relbayes.data.reading.questions import read_or_ask
+from relbayes.data.reading.sheet import Sheet
+from relbayes.data.table import Source
 from relbayes.data.validation import ARRAYS, Origin, counted, listed
 from relbayes.errors import DataError
 
+_OWN_COLUMNS = ("unit", "time", "value")
 
-class DegradationData(Table):
+
+class DegradationData(TableWithCovariates):
     """Degradation paths: a reading on each row. Units may have different times.
 
     Rows are sorted by unit, in order of first appearance, and then by time.
@@ -27,6 +32,8 @@ class DegradationData(Table):
         The unit's age at the reading.
     value : array_like
         The reading. A missing one is a gap, and its row is dropped.
+    covariates : DataFrame or dict, optional
+        Stresses and labels, matched to the rows by position and sorted with them.
 
     Attributes
     ----------
@@ -46,14 +53,16 @@ class DegradationData(Table):
     codes: np.ndarray
     n_units: int
 
-    _content = ("value", "time", "codes", "units")
+    _content = ("value", "time", "codes", "units", "_covariates")
 
-    def __init__(self, unit: ArrayLike, time: ArrayLike, value: ArrayLike) -> None:
-        self._fill(unit, time, value)
+    def __init__(
+        self, unit: ArrayLike, time: ArrayLike, value: ArrayLike, covariates: Any = None
+    ) -> None:
+        self._fill(unit, time, value, covariates)
 
     @classmethod
     def read(cls, source: Source, **keywords: Any) -> Self:
-        """Read paths from a CSV, TSV or Excel file, or a DataFrame.
+        """Read paths from a file or a DataFrame of any kind that `LifeData.read` takes.
 
         The table is long (a row for each reading) or wide (a row or a column for each unit).
 
@@ -61,28 +70,38 @@ class DegradationData(Table):
         ----------------
         unit, time, value : str
             The column for each role.
+        covariates : list of str
+            Columns to keep as covariates, whatever they look like. The rest are kept too.
         layout : {"long", "wide"}
         times : list of float
             The times of a wide table's columns, if its headers do not give them.
         merge_labels : bool
             Whether labels that differ only in letter case are the same.
         time_unit : str
-            The unit for a column of durations, days by default.
-        sheet, header, delimiter, encoding, decimal
+            The unit for a column of durations: by default its header's, or days.
+        sheet, header, skip, delimiter, encoding, decimal
             How the file is laid out, where that cannot be told from it.
         """
-        panel = read_degradation(source, keywords)
-        columns = panel.label, panel.time, panel.value, panel.origin
-        return cls._filled(*columns, time_label=panel.time_label, notes=panel.notes)
+
+        def table(sheet: Sheet) -> Self:
+            panel = read_degradation(sheet)
+            columns = panel.label, panel.time, panel.value, panel.covariates, panel.origin
+            return cls._filled(*columns, time_label=panel.time_label, notes=sheet.report())
+
+        return read_or_ask(open_degradation(source, keywords), table)
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, time_label: str = "time") -> Self:
-        return cls._filled(*cls._columns(frame, "unit", "time", "value"), time_label=time_label)
+        columns = cls._columns(frame, *_OWN_COLUMNS)
+        return cls._filled(*columns, frame.drop(columns=list(_OWN_COLUMNS)), time_label=time_label)
 
-    def _fill(self, unit: Any, time: Any, value: Any, origin: Origin = ARRAYS) -> Self:
+    def _fill(
+        self, unit: Any, time: Any, value: Any, covariates: Any = None, origin: Origin = ARRAYS
+    ) -> Self:
         time = checks.floats(time, "time", origin)
         value = checks.floats(value, "value", origin, len(time))
         unit = checks.labels(unit, "unit", origin, len(time))
+        covariates = covariate_frame(covariates, len(time), _OWN_COLUMNS)
         taken = ~np.isnan(value)
         checks.require_ages(np.where(taken, time, 0), "time", origin)
         checks.require_finite(np.where(taken, value, 0), "value", origin)
@@ -99,11 +118,13 @@ class DegradationData(Table):
             units=units,
             codes=codes,
             n_units=len(units),
+            _covariates=rows_of(covariates, np.flatnonzero(taken)[order]),
         )
 
     def to_frame(self) -> pd.DataFrame:
-        """A copy with columns ``unit, time, value``."""
-        return pd.DataFrame({"unit": self.unit, "time": self.time, "value": self.value})
+        """A copy with columns ``unit, time, value`` and then the covariates."""
+        frame = pd.DataFrame({"unit": self.unit, "time": self.time, "value": self.value})
+        return pd.concat([frame, self.covariates], axis=1)
 
     def select(self, units: Any) -> Self:
         """The paths of one unit or several, by label, in the table's own order."""
@@ -114,7 +135,8 @@ class DegradationData(Table):
                 f"There is no unit {listed(unknown)}; the units are {listed(self.units, 20)}."
             )
         kept = np.isin(self.codes, [codes[label] for label in wanted])
-        table = type(self)(self.unit[kept], self.time[kept], self.value[kept])
+        covariates = rows_of(self._covariates, kept)
+        table = type(self)(self.unit[kept], self.time[kept], self.value[kept], covariates)
         return table.with_time_label(self.time_label)
 
     def pseudo_failure_times(
@@ -179,6 +201,10 @@ class DegradationData(Table):
             np.where(beyond, 0, lower), np.where(beyond, seen, crossing)
         )
         return table.with_time_label(self.time_label)
+
+    def stress_columns(self) -> list[str]:
+        """The covariates that look like a stress set at several levels."""
+        return stress_columns(self.covariates, self.codes)
 
     def headline(self) -> str:
         return (

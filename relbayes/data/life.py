@@ -1,4 +1,4 @@
-"""Times to failure, with any censoring, late entry and counts."""
+"""Times to failure, with any censoring, truncation and counts."""
 
 from typing import Any, Self
 
@@ -8,16 +8,17 @@ from numpy.typing import ArrayLike
 
 from relbayes.data import nonparametric
 from relbayes.data import validation as checks
+from relbayes.data.covariates import TableWithCovariates, covariate_frame, rows_of
 from relbayes.data.reading import names
-from relbayes.data.reading.life_tables import read_life
-from relbayes.data.table import Source, Table
+from relbayes.data.reading.life import OWN_COLUMNS, open_life, read_life
+from relbayes.data.reading.questions import read_or_ask
+from relbayes.data.reading.sheet import Sheet
+from relbayes.data.table import Source
 from relbayes.data.validation import ARRAYS, Origin, counted, listed, quoted
 from relbayes.errors import DataError
 
-_OWN_COLUMNS = ("time", "failed", "lower", "upper", "count", "entry")
 
-
-class LifeData(Table):
+class LifeData(TableWithCovariates):
     """Times to failure. A row says that `count` units failed in ``(lower, upper]``.
 
     Parameters
@@ -32,6 +33,9 @@ class LifeData(Table):
         Age at which a unit came under observation (left truncation), 0 by default.
     covariates : DataFrame or dict, optional
         Stresses and labels, matched to the rows by position.
+    limit : array_like, optional
+        Age by which a unit had to fail to be on record at all (right truncation). Infinity, the
+        default, or a missing value means none.
 
     Attributes
     ----------
@@ -40,7 +44,7 @@ class LifeData(Table):
         ``lower = entry``, which is 0 unless it entered late.
     time : ndarray
         `upper` for a failure, `lower` for a survivor.
-    failed, count, entry : ndarray
+    failed, count, entry, limit : ndarray
     n_units, n_failed : int
         Totals of `count`.
     """
@@ -51,11 +55,11 @@ class LifeData(Table):
     failed: np.ndarray
     count: np.ndarray
     entry: np.ndarray
+    limit: np.ndarray
     n_units: int
     n_failed: int
-    _covariates: pd.DataFrame | None
 
-    _content = ("lower", "upper", "count", "entry", "_covariates")
+    _content = ("lower", "upper", "count", "entry", "limit", "_covariates")
 
     def __init__(
         self,
@@ -64,8 +68,9 @@ class LifeData(Table):
         count: ArrayLike | None = None,
         entry: ArrayLike | None = None,
         covariates: Any = None,
+        limit: ArrayLike | None = None,
     ) -> None:
-        self._fill(*_from_times(time, failed, ARRAYS), count, entry, covariates, _TIMES)
+        self._fill(*_from_times(time, failed, ARRAYS), count, entry, covariates, limit, _TIMES)
 
     @classmethod
     def from_intervals(
@@ -75,56 +80,83 @@ class LifeData(Table):
         count: ArrayLike | None = None,
         entry: ArrayLike | None = None,
         covariates: Any = None,
+        limit: ArrayLike | None = None,
     ) -> Self:
         """Failures known to lie in ``(lower, upper]``, as from inspections.
 
         A `lower` that is 0 or missing is left-censored, an `upper` that is infinite or missing
         is a survivor, and equal ends are an exact failure. The rest is as for `LifeData`.
         """
-        return cls._filled(*_from_ends(lower, upper, ARRAYS), count, entry, covariates)
+        return cls._filled(*_from_ends(lower, upper, ARRAYS), count, entry, covariates, limit)
 
     @classmethod
     def read(cls, source: Source, **keywords: Any) -> Self:
-        """Read times, intervals or dates from a CSV, TSV or Excel file, or a DataFrame.
+        """Read a CSV, TSV or Parquet file, a workbook, or a pandas, Polars or Arrow table.
 
-        The usual English and Spanish column names need no keyword. What is ambiguous raises a
-        `DataError` that names the keyword to settle it, and `notes` says what was read.
+        A table that settles its own meaning needs no keyword, and `notes` says what was read.
+        Any other raises a `DataError` that shows each reading, the units and failures that it
+        gives, and the keywords that choose it.
 
         Other Parameters
         ----------------
+        layout : {"units", "lots", "inspected-once", "readouts", "nevada", "side-by-side"}
+            What a row is: units with one fate; a lot with its failures, at its time or before it;
+            one of a lot's inspections; a shipment with its returns in each period; or a failure
+            time beside an unrelated suspension time.
         time, lower, upper, installed, ended, failed, censored, count, entry, rate : str or False
             The column for each role, or False for none. `ended` dates a failure or a removal.
+        limit : str, number or False
+            The column of right truncation, or one age for all rows.
         covariates : list of str
             Columns to keep as covariates, whatever they look like. The rest are kept too.
-        failed_value : str, number or list
-            The statuses that mean failure; any other is a survivor.
-        freeze : date or str
-            The date up to which survivors were watched, or its column.
+        status : dict
+            From each code of the status column to "failed", "right", "left" or "interval".
+        failed_value, censored_value : str, number or list
+            The statuses that mean failure, or those that mean survival; any other is the opposite.
+        negative_censored : bool
+            Whether a negative time is a survivor's.
+        cumulative : bool
+            Whether readouts or a Nevada chart give running totals of failures.
+        periods : {"calendar", "age"}
+            What the numbered columns of a Nevada chart are.
+        freeze : date, number or str
+            The date or the age up to which survivors were watched, or its column.
         date_order : {"dmy", "mdy", "ymd"}
         time_unit : {"days", "seconds", "minutes", "hours", "weeks", "months", "years"}
             The unit of ages worked out from dates or durations.
         merge_labels : bool
             Whether labels that differ only in letter case are the same.
-        sheet, header, delimiter, encoding, decimal
+        sheet, header, skip, delimiter, encoding, decimal
             How the file is laid out, where that cannot be told from it.
         """
-        read, origin, notes = read_life(source, keywords)
-        if read.upper is None:
-            lower, upper = _from_times(read.time, read.failed, origin)
-            lower = lower if read.left is None else np.where(read.left, 0, lower)
-        else:
-            lower, upper = _from_ends(read.time, read.upper, origin)
-        columns = lower, upper, read.count, read.entry, read.covariates, origin
-        return cls._filled(*columns, time_label=read.label, notes=notes)
+
+        def table(sheet: Sheet) -> Self:
+            read = read_life(sheet)
+            origin = read.origin(sheet)
+            if read.upper is None:
+                lower, upper = _from_times(read.time, read.failed, origin)
+                lower = lower if read.left is None else np.where(read.left, 0, lower)
+            else:
+                lower, upper = _from_ends(read.time, read.upper, origin)
+            columns = lower, upper, read.count, read.entry, read.covariates, read.limit, origin
+            return cls._filled(*columns, time_label=read.label, notes=sheet.report())
+
+        return read_or_ask(open_life(source, keywords), table)
 
     @classmethod
     def unchecked(
-        cls, lower: Any, upper: Any, count: Any = None, entry: Any = None, covariates: Any = None
+        cls,
+        lower: Any,
+        upper: Any,
+        count: Any = None,
+        entry: Any = None,
+        covariates: Any = None,
+        limit: Any = None,
     ) -> Self:
         """Rows kept just as given. A family on the whole line can draw times of zero and less."""
         lower = checks.floats(lower, "lower", ARRAYS)
         upper = checks.floats(upper, "upper", ARRAYS, len(lower))
-        return cls._filled(lower, upper, count, entry, covariates, observed=False)
+        return cls._filled(lower, upper, count, entry, covariates, limit, observed=False)
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, time_label: str = "time") -> Self:
@@ -134,8 +166,12 @@ class LifeData(Table):
             time, failed = cls._columns(frame, "time", "failed")
             lower = checks.floats(time, "time", ARRAYS)
             upper = np.where(checks.flags(failed, "failed", ARRAYS, len(lower)), lower, np.inf)
-        covariates = frame.drop(columns=list(_OWN_COLUMNS), errors="ignore")
-        table = cls.unchecked(lower, upper, frame.get("count"), frame.get("entry"), covariates)
+        # After `entry` come the covariates, and one of those may be called "limit".
+        order = [name for name in frame.columns if name in ("limit", "entry")]
+        limit = frame["limit"] if order == ["limit", "entry"] else None
+        covariates = frame.drop(columns=list(_own_columns(limit is not None)), errors="ignore")
+        count, entry = frame.get("count"), frame.get("entry")
+        table = cls.unchecked(lower, upper, count, entry, covariates, limit)
         return table.with_time_label(time_label)
 
     def _fill(
@@ -145,6 +181,7 @@ class LifeData(Table):
         count: Any = None,
         entry: Any = None,
         covariates: Any = None,
+        limit: Any = None,
         origin: Origin = ARRAYS,
         observed: bool = True,
     ) -> Self:
@@ -152,20 +189,21 @@ class LifeData(Table):
         count = checks.counts(1 if count is None else count, origin, rows)
         entry = checks.floats(0 if entry is None else entry, "entry", origin, rows)
         checks.require_ages(entry, "entry", origin)
-        covariates = _covariate_frame(covariates, rows)
         _require_order(lower, upper, origin)
         failed = upper < np.inf
         lower = np.where(failed & (lower == 0) & (upper > entry), entry, lower)
         _require_entry_first(lower, upper, entry, origin, observed)
+        limit = _checked_limit(limit, upper, entry, origin, observed)
+        covariates = covariate_frame(covariates, rows, _own_columns((limit < np.inf).any()))
         if not count.any():
             raise DataError("The table has no units: give at least one row with a time.")
         if observed and not count.all():
             kept = count > 0
             self._set(notes=(f"Skipped {origin.where(~kept)}: the count is 0.",))
-            lower, upper, failed, count, entry = (
-                column[kept] for column in (lower, upper, failed, count, entry)
+            lower, upper, failed, count, entry, limit = (
+                column[kept] for column in (lower, upper, failed, count, entry, limit)
             )
-            covariates = None if covariates is None else covariates[kept].reset_index(drop=True)
+            covariates = rows_of(covariates, kept)
         return self._set(
             lower=lower,
             upper=upper,
@@ -173,28 +211,24 @@ class LifeData(Table):
             failed=failed,
             count=count,
             entry=entry,
+            limit=limit,
             n_units=int(count.sum()),
             n_failed=int(count[failed].sum()),
             _covariates=covariates,
         )
 
-    @property
-    def covariates(self) -> pd.DataFrame:
-        """A copy of the stresses and labels, a row for each row; it may have no columns."""
-        if self._covariates is None:
-            return pd.DataFrame(index=pd.RangeIndex(len(self)))
-        return self._covariates.copy()
-
     def to_frame(self) -> pd.DataFrame:
         """A copy with columns ``time, failed, count, entry`` and then the covariates.
 
         If any failure is known only within an interval, ``lower, upper`` are the first two.
+        Under right truncation, ``limit`` comes before ``entry``.
         """
         if self.inexact().any():
             ends = {"lower": self.lower, "upper": self.upper}
         else:
             ends = {"time": self.time, "failed": self.failed.astype(np.int64)}
-        frame = pd.DataFrame({**ends, "count": self.count, "entry": self.entry})
+        limit = {"limit": self.limit} if self.truncated().any() else {}
+        frame = pd.DataFrame({**ends, "count": self.count, **limit, "entry": self.entry})
         return pd.concat([frame, self.covariates], axis=1)
 
     def select(self, mask: ArrayLike) -> Self:
@@ -213,6 +247,7 @@ class LifeData(Table):
         `at` is one age, or one for each row. It may not fall inside a failure's interval, since
         nobody knows on which side of `at` that unit failed.
         """
+        self._refuse_limits("censor()")
         at = checks.floats(at, "at", ARRAYS, len(self))
         if not (at > 0).all():
             raise DataError("censor() takes a time above 0.")
@@ -230,6 +265,7 @@ class LifeData(Table):
         Such a unit survives to its failure or, if that lies in an interval, to the interval's
         start. The modes are taken to act independently.
         """
+        self._refuse_limits("for_mode()")
         covariates = self.covariates
         if column == "mode" and column not in covariates:
             usual = [header for header in covariates if "mode" in names.roles(header)]
@@ -273,6 +309,7 @@ class LifeData(Table):
             Greenwood's `std_error`, and pointwise limits at `level`, formed on the logit scale:
             `cdf_lower`, `cdf_upper`, `reliability_lower`, `reliability_upper`.
         """
+        self._refuse_limits("kaplan_meier()")
         fault = "ends an interval, not an exact time,"
         ARRAYS.refuse(self.inexact(), "upper", fault, "use turnbull() for such data")
         return nonparametric.kaplan_meier(self.time, self.failed, self.count, self.entry, level)
@@ -287,26 +324,36 @@ class LifeData(Table):
             its `probability`, and `cdf` and `reliability` at `time`. The data do not say how
             the curve runs inside an interval. What lies beyond the last survivor has no row.
         """
+        self._refuse_limits("turnbull()")
         return nonparametric.turnbull(self.lower, self.upper, self.count, self.entry)
 
     def inexact(self) -> np.ndarray:
         """A mask of the failures that are known only within an interval."""
         return self.failed & (self.lower < self.upper)
 
+    def truncated(self) -> np.ndarray:
+        """A mask of the rows that are on record only because they failed by their `limit`."""
+        return self.limit < np.inf
+
+    def _refuse_limits(self, method: str) -> None:
+        remedy = f"{method} would treat the units on record as the whole population"
+        ARRAYS.refuse(self.truncated(), "limit", "truncates the data", remedy)
+
     def _derived(self, lower: np.ndarray, upper: np.ndarray, rows: np.ndarray | slice) -> Self:
-        covariates = None if self._covariates is None else self._covariates.iloc[rows]
-        count, entry = self.count[rows], self.entry[rows]
-        table = self.unchecked(lower[rows], upper[rows], count, entry, covariates)
+        columns = (column[rows] for column in (lower, upper, self.count, self.entry))
+        table = self.unchecked(*columns, rows_of(self._covariates, rows), limit=self.limit[rows])
         return table.with_time_label(self.time_label)
 
     def headline(self) -> str:
         inexact = int(self.count[self.inexact()].sum())
         late = int(self.count[self.entry > 0].sum())
+        truncated = int(self.count[self.truncated()].sum())
         return (
             f"{counted(self.n_units, 'unit')}: {self.n_failed:,} failed"
             + (f" ({inexact:,} within intervals)" if inexact else "")
             + f", {self.n_units - self.n_failed:,} censored"
             + (f"; {late:,} entered late" if late else "")
+            + (f"; {truncated:,} right-truncated" if truncated else "")
         )
 
 
@@ -316,6 +363,11 @@ _FAILED_AT_ZERO = (
     "give the time by which it was found failed as an interval from 0, "
     "or remove units that were dead on arrival"
 )
+
+
+def _own_columns(truncated: bool) -> tuple[str, ...]:
+    """The names that no covariate may have. Where nothing is truncated, "limit" is free."""
+    return (*OWN_COLUMNS, "limit") if truncated else OWN_COLUMNS
 
 
 def _from_times(time: Any, failed: Any, origin: Origin) -> tuple[np.ndarray, np.ndarray]:
@@ -359,21 +411,16 @@ def _require_entry_first(
         origin.refuse(late & (upper == entry), "entry", "equals the failure time", remedy, entry)
 
 
-def _covariate_frame(covariates: Any, rows: int) -> pd.DataFrame | None:
-    """The table's own copy of the covariates, or None if there are none."""
-    if covariates is None or (isinstance(covariates, pd.DataFrame) and not covariates.shape[1]):
-        return None
-    if isinstance(covariates, pd.Series) and covariates.name is not None:
-        covariates = covariates.to_frame()
-    if not isinstance(covariates, dict | pd.DataFrame):
-        raise DataError("covariates must be a DataFrame, or a dict from names to columns.")
-    columns = {}
-    for key, values in covariates.items():
-        name = str(key)
-        if name in _OWN_COLUMNS or name in columns:
-            raise DataError(f"The name of covariate {quoted(name)} is taken: rename that column.")
-        array = checks.vector(values, name, rows)
-        # A Series made from the original keeps its type, and its gaps among text.
-        typed = isinstance(values, pd.Series | pd.Categorical | list | tuple)
-        columns[name] = pd.Series(values if typed else array).reset_index(drop=True)
-    return pd.DataFrame(columns, copy=True) if columns else None
+def _checked_limit(
+    limit: Any, upper: np.ndarray, entry: np.ndarray, origin: Origin, observed: bool
+) -> np.ndarray:
+    """The limits of right truncation, with infinity for none."""
+    limit = checks.floats(np.inf if limit is None else limit, "limit", origin, len(upper))
+    limit[np.isnan(limit)] = np.inf
+    remedy = "a unit under a limit is on record only because it failed by then"
+    if observed:
+        origin.refuse(limit <= entry, "limit", "is not after the start", remedy, limit)
+    survivor = (upper == np.inf) & (limit < np.inf)
+    origin.refuse(survivor, "limit", "is given for a survivor", remedy, limit)
+    origin.refuse(upper > limit, "limit", "is before the failure", remedy, limit)
+    return limit

@@ -7,14 +7,19 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from relbayes.data import validation as checks
+from relbayes.data.covariates import TableWithCovariates, covariate_frame, rows_of, stress_columns
 from relbayes.data.life import LifeData
-from relbayes.data.reading.panels import read_sensory
-from relbayes.data.table import Source, Table
+from relbayes.data.reading.panels import open_sensory, read_sensory
+from relbayes.data.reading.questions import read_or_ask
+from relbayes.data.reading.sheet import Sheet
+from relbayes.data.table import Source
 from relbayes.data.validation import ARRAYS, Origin, counted, listed
 from relbayes.errors import DataError
 
+_OWN_COLUMNS = ("consumer", "time", "accepted")
 
-class SensoryData(Table):
+
+class SensoryData(TableWithCovariates):
     """A sensory panel: an answer on each row. Consumers may have tasted different times.
 
     Accepting the fresh sample (time 0) says nothing about shelf life, so those rows are dropped.
@@ -29,6 +34,8 @@ class SensoryData(Table):
         How long the sample had been stored.
     accepted : array_like
         1 or True for accepted, 0 or False for rejected. A missing answer is a gap.
+    covariates : DataFrame or dict, optional
+        Stresses and labels, matched to the rows by position and sorted with them.
 
     Attributes
     ----------
@@ -50,15 +57,18 @@ class SensoryData(Table):
     codes: np.ndarray
     n_consumers: int
     set_aside: tuple[Any, ...]
+    _covariates_aside: pd.DataFrame | None = None
 
-    _content = ("time", "accepted", "codes", "consumers", "set_aside")
+    _content = ("time", "accepted", "codes", "consumers", "set_aside", "_covariates")
 
-    def __init__(self, consumer: ArrayLike, time: ArrayLike, accepted: ArrayLike) -> None:
-        self._fill(consumer, time, accepted)
+    def __init__(
+        self, consumer: ArrayLike, time: ArrayLike, accepted: ArrayLike, covariates: Any = None
+    ) -> None:
+        self._fill(consumer, time, accepted, covariates)
 
     @classmethod
     def read(cls, source: Source, **keywords: Any) -> Self:
-        """Read a panel from a CSV, TSV or Excel file, or a DataFrame.
+        """Read a panel from a file or a DataFrame of any kind that `LifeData.read` takes.
 
         The table is long (a row for each answer) or wide (a row or a column for each consumer).
         Answers are 1/0, true/false, yes/no, sí/no or accepted/rejected.
@@ -69,37 +79,51 @@ class SensoryData(Table):
             The column for each role. Under `rejected`, a yes is a rejection.
         accepted_value : str, number or list
             The answers that mean acceptance; any other is a rejection.
+        covariates : list of str
+            Columns to keep as covariates, whatever they look like. The rest are kept too.
         layout : {"long", "wide"}
         times : list of float
             The times of a wide table's columns, if its headers do not give them.
         merge_labels : bool
             Whether labels that differ only in letter case are the same.
         time_unit : str
-            The unit for a column of durations, days by default.
-        sheet, header, delimiter, encoding, decimal
+            The unit for a column of durations: by default its header's, or days.
+        sheet, header, skip, delimiter, encoding, decimal
             How the file is laid out, where that cannot be told from it.
         """
-        panel = read_sensory(source, keywords)
-        columns = panel.label, panel.time, panel.value, panel.origin
-        return cls._filled(*columns, time_label=panel.time_label, notes=panel.notes)
+
+        def table(sheet: Sheet) -> Self:
+            panel = read_sensory(sheet)
+            columns = panel.label, panel.time, panel.value, panel.covariates, panel.origin
+            return cls._filled(*columns, time_label=panel.time_label, notes=sheet.report())
+
+        return read_or_ask(open_sensory(source, keywords), table)
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, time_label: str = "time") -> Self:
-        return cls._filled(
-            *cls._columns(frame, "consumer", "time", "accepted"), time_label=time_label
-        )
+        columns = cls._columns(frame, *_OWN_COLUMNS)
+        return cls._filled(*columns, frame.drop(columns=list(_OWN_COLUMNS)), time_label=time_label)
 
-    def _fill(self, consumer: Any, time: Any, accepted: Any, origin: Origin = ARRAYS) -> Self:
+    def _fill(
+        self,
+        consumer: Any,
+        time: Any,
+        accepted: Any,
+        covariates: Any = None,
+        origin: Origin = ARRAYS,
+    ) -> Self:
         time = checks.floats(time, "time", origin)
         answer = checks.floats(accepted, "accepted", origin, len(time))
         consumer = checks.labels(consumer, "consumer", origin, len(time))
+        covariates = covariate_frame(covariates, len(time), _OWN_COLUMNS)
         given = ~np.isnan(answer)
         checks.require_ages(np.where(given, time, 0), "time", origin)
         accepted = checks.flags(np.where(given, answer, 0), "accepted", origin, len(time))
 
         _, _, everyone = checks.grouped(consumer, time)
         person = pd.Index(everyone).get_indexer(consumer)
-        aside = np.unique(person[given & (time == 0) & ~accepted])
+        rejections = np.flatnonzero(given & (time == 0) & ~accepted)
+        aside, first = np.unique(person[rejections], return_index=True)
         kept = given & (time > 0) & ~np.isin(person, aside)
         if not given.any():
             raise DataError("The panel has no answers: give at least one.")
@@ -126,22 +150,28 @@ class SensoryData(Table):
             n_consumers=len(consumers),
             set_aside=tuple(everyone[aside].tolist()),
             notes=tuple(notes),
+            _covariates=rows_of(covariates, np.flatnonzero(kept)[order]),
+            _covariates_aside=rows_of(covariates, rejections[first]),
         )
 
     def to_frame(self) -> pd.DataFrame:
-        """A copy with columns ``consumer, time, accepted``.
+        """A copy with columns ``consumer, time, accepted`` and then the covariates.
 
         Each consumer who was set aside has one row at the end: a rejection at time 0.
         """
         aside = np.array(self.set_aside, self.consumer.dtype)
         zeros = np.zeros(len(aside), np.int64)
-        return pd.DataFrame(
+        frame = pd.DataFrame(
             {
                 "consumer": np.append(self.consumer, aside),
                 "time": np.append(self.time, zeros),
                 "accepted": np.append(self.accepted, zeros),
             }
         )
+        covariates = self.covariates
+        if self.set_aside and self._covariates_aside is not None:
+            covariates = pd.concat([covariates, self._covariates_aside], ignore_index=True)
+        return pd.concat([frame, covariates], axis=1)
 
     def to_intervals(self) -> LifeData:
         """Each consumer's rejection time as an interval, after Hough et al. (2003).
@@ -166,6 +196,10 @@ class SensoryData(Table):
     def with_answers(self, accepted: np.ndarray) -> Self:
         """The same consumers and samples, with other answers."""
         return self._changed(accepted=accepted, set_aside=(), notes=())
+
+    def stress_columns(self) -> list[str]:
+        """The covariates that look like a stress set at several levels."""
+        return stress_columns(self.covariates, self.codes)
 
     def headline(self) -> str:
         accepted = int(self.accepted.sum())

@@ -4,7 +4,7 @@ import html
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, ClassVar, Self, TypeAlias
+from typing import Any, ClassVar, Protocol, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,21 @@ import pandas as pd
 from relbayes.data.validation import listed
 from relbayes.errors import DataError
 
-Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+
+class _ArrowTable(Protocol):
+    """A table of Polars, Arrow or any other library that offers Arrow's interface."""
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object: ...
+
+
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | _ArrowTable
+
+
+def is_frame(source: object) -> bool:
+    """Whether `source` is a table in memory: of pandas, Polars or Arrow."""
+    return isinstance(source, pd.DataFrame) or (
+        hasattr(source, "__arrow_c_stream__") and not isinstance(source, pd.Series)
+    )
 
 
 class Table(ABC):
@@ -52,11 +66,11 @@ class Table(ABC):
         """The table in one line."""
 
     @classmethod
-    def coerce(cls, data: object, **keywords: Any) -> Self:
+    def coerce(cls, data: Any, **keywords: Any) -> Self:
         """`data` itself if it is such a table, else what `read` makes of it with `keywords`."""
         if isinstance(data, cls):
             return data
-        if isinstance(data, str | os.PathLike | pd.DataFrame):
+        if isinstance(data, str | os.PathLike) or is_frame(data):
             return cls.read(data, **keywords)
         raise DataError(
             f"Expected a {cls.__name__}, a DataFrame or the path of a file, "

@@ -7,7 +7,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from relbayes.data import validation as checks
-from relbayes.data.reading.rates import read_rates
+from relbayes.data.reading.questions import read_or_ask
+from relbayes.data.reading.rates import open_rates, read_rates
+from relbayes.data.reading.sheet import Sheet
 from relbayes.data.table import Source, Table
 from relbayes.data.validation import ARRAYS, Origin, counted
 from relbayes.errors import DataError
@@ -51,7 +53,7 @@ class UseRates(Table):
 
     @classmethod
     def read(cls, source: Source, **keywords: Any) -> Self:
-        """Read use rates from a CSV, TSV or Excel file, or a DataFrame.
+        """Read use rates from a file or a DataFrame of any kind that `LifeData.read` takes.
 
         Probabilities may be percentages, if the header or the cells say so.
 
@@ -59,12 +61,15 @@ class UseRates(Table):
         ----------------
         rate, probability, count : str
             The column for each role.
-        sheet, header, delimiter, encoding, decimal
+        sheet, header, skip, delimiter, encoding, decimal
             How the file is laid out, where that cannot be told from it.
         """
-        columns, origin, notes = read_rates(source, keywords)
-        values = map(columns.get, ("rate", "probability", "count"))
-        return cls._filled(*values, origin, notes=notes)
+
+        def table(sheet: Sheet) -> Self:
+            values = map(read_rates(sheet).get, ("rate", "probability", "count"))
+            return cls._filled(*values, sheet.origin(), notes=sheet.report())
+
+        return read_or_ask(open_rates(source, keywords), table)
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, time_label: str = "time") -> Self:

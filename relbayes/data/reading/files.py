@@ -18,6 +18,7 @@ from relbayes.errors import DataError
 
 MOST_BYTES = 200_000_000
 MOST_ROWS = 2_000_000
+MOST_COLUMNS = 250_000
 MOST_CELLS = 20_000_000
 # How far down a header is looked for.
 TOP_ROWS = 100
@@ -36,13 +37,17 @@ _DELIMITERS = "\t;|,"
 
 @dataclass
 class Grid:
-    """The rows of a file that are not empty, with their numbers in it. An empty cell is ""."""
+    """The rows of a file that are not empty, with their numbers in it. An empty cell is "".
+
+    `merged` has the first and last row number, and the column's position, of each merged cell.
+    """
 
     rows: list[list[Any]]
     numbers: list[int]
     noun: str
     delimiter: str | None = None
     notes: list[str] = field(default_factory=list)
+    merged: list[tuple[int, int, int]] = field(default_factory=list)
 
 
 def too_large(what: str) -> DataError:
@@ -51,6 +56,19 @@ def too_large(what: str) -> DataError:
         f"The file has more than {what}, the limit: merge equal rows under a count column, "
         "or load it yourself and pass a DataFrame."
     )
+
+
+def require_size(rows: int, columns: int) -> None:
+    """Refuse a table in a file that is beyond the limits."""
+    if columns > MOST_COLUMNS:
+        raise DataError(
+            f"The file has {columns:,} columns, and the limit is {MOST_COLUMNS:,}: give each unit "
+            "or reading a row, or check the line ends and delimiter=."
+        )
+    if rows > MOST_ROWS + TOP_ROWS:
+        raise too_large(f"{MOST_ROWS:,} rows")
+    if rows * columns > MOST_CELLS:
+        raise too_large(f"{MOST_CELLS:,} cells")
 
 
 def contents(path: Path) -> bytes:
@@ -74,9 +92,10 @@ def text_grid(
     text, notes = _decode(raw, encoding)
     text = _INVISIBLE.sub("", text).replace("\r\n", "\n").replace("\r", "\n")
     if re.search("[\x01-\x08\x0e-\x19]", text[:2000]):
-        raise DataError("This is not a text file or an Excel workbook: save it as CSV or .xlsx.")
-    if text.count("\n") > MOST_ROWS + TOP_ROWS:
-        raise too_large(f"{MOST_ROWS:,} rows")
+        raise DataError(
+            "This is not a text file, workbook or Parquet file: save it as CSV or .xlsx."
+        )
+    require_size(text.count("\n"), 1)
     text = unicodedata.normalize("NFC", text)
     if declared := re.match(r'"?sep=([^\n"])"?[,;\t ]*(?=\n)', text, re.IGNORECASE):
         delimiter, text = delimiter or declared[1], text[declared.end() :]
@@ -85,6 +104,8 @@ def text_grid(
         raise too_large(f"{MOST_CELLS:,} cells")
     grid = Grid([], [], "line", delimiter, notes)
     for number, row in _split(text, delimiter, strict=True):
+        if len(row) > MOST_COLUMNS:
+            require_size(1, len(row))
         grid.rows.append(row)
         grid.numbers.append(number)
     return grid

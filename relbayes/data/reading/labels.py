@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from relbayes.data.reading import names
-from relbayes.data.reading.numbers import is_missing, is_numeric, numbers, readings
+from relbayes.data.reading.numbers import gaps, is_missing, is_numeric, numbers, readings
 from relbayes.data.reading.sheet import Column, Sheet
 from relbayes.data.validation import listed, quoted
 from relbayes.errors import DataError
@@ -39,7 +39,24 @@ def labels(sheet: Sheet, column: Column) -> np.ndarray:
     return _text(sheet, column, ask=True)
 
 
-def covariate(sheet: Sheet, column: Column) -> pd.Series:
+def covariates(
+    sheet: Sheet, columns: list[Column], own: tuple[str, ...], first: dict[str, pd.Series]
+) -> pd.DataFrame:
+    """The columns under their headers, after those that come `first`; `own` names get a "_"."""
+    kept = dict(first)
+    for column in columns:
+        if name := column.header:
+            while name in kept or name in own:
+                name += "_"
+            kept[name] = _covariate(sheet, column)
+        else:
+            sheet.note("The first column has no header and was not used.")
+    if kept:
+        sheet.note(f"Covariates: {listed(kept, 20)}.")
+    return pd.DataFrame(kept, index=pd.RangeIndex(len(sheet.rows)))
+
+
+def _covariate(sheet: Sheet, column: Column) -> pd.Series:
     """A DataFrame's column as it is; a file's as numbers if it holds nothing else, or as text."""
     if not sheet.from_file:
         return column.cells
@@ -53,8 +70,7 @@ def covariate(sheet: Sheet, column: Column) -> pd.Series:
         whole = (np.abs(values) < 2**53).all() and (values == np.floor(values)).all()
         return pd.Series(values.astype(np.int64) if whole else values)
     words = column.spread((readings(cell) == (None, None) for cell in column.distinct[1]), bool)
-    gaps = column.spread(map(is_missing, column.distinct[1]), bool)
-    if not label and 0 < 2 * words.sum() < (~gaps).sum():
+    if not label and 0 < 2 * words.sum() < (~gaps(column)).sum():
         _note_text(sheet, column, words)
     return pd.Series(_text(sheet, column, ask=False))
 

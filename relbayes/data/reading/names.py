@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from functools import lru_cache
+from functools import cache, lru_cache
 
 
 def phrases(text: str) -> frozenset[str]:
@@ -65,11 +65,13 @@ _NAMES = {
         numero unidades""",
     "entry": """entry, entry time, entry age, age entry, late entry, truncation, truncation time,
         truncation age, left truncation, entrada, tiempo entrada, edad entrada, truncamiento""",
+    "limit": """right truncation, right truncation time, right truncation age, upper truncation,
+        truncation right, truncamiento derecha, truncamiento por derecha""",
     "lower": """lower, left, l, low, from, start, lower bound, lower limit, lower time, time lower,
         left time, start time, interval start, last inspected, last inspection, last ok, time1,
-        tstart, inferior, limite inferior, izquierda, desde, inicio""",
+        tstart, xl, inferior, limite inferior, izquierda, desde, inicio, ultima inspeccion""",
     "upper": """upper, right, r, u, high, to, end, stop, upper bound, upper limit, upper time,
-        time upper, right time, end time, stop time, interval end, time2, tstop, superior,
+        time upper, right time, end time, stop time, interval end, time2, tstop, xr, y2, superior,
         limite superior, derecha, hasta, fin""",
     "installed": """installed, install, installation, install date, installed date, installed on,
         installation date, date installed, date installation, start date, service date,
@@ -109,6 +111,7 @@ _STRESS_WORDS = phrases(
     tension, kv, stress, esfuerzo, load, carga, pressure, presion, humidity, humedad, rh, current,
     corriente, speed, velocidad, rpm, hz, mpa, strain, dose, rate, tasa, level, nivel"""
 )
+_TEMPERATURES = (("t", "c"), ("t", "k"), ("t", "f"), ("deg", "c"), ("degc",))
 _LABEL_WORDS = phrases(
     """id, unit, serial, sn, specimen, sample, item, device, part, lot, batch, group, plant, site,
     source, mode, cause, model, supplier, vendor, line, machine, design, year, index, row, unidad,
@@ -122,9 +125,34 @@ SUMMARIES = phrases(
 _BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]")
 
 
-def _words(header: str) -> list[str]:
+# The starts of words, for wordings that no list of names could hold. A full stop ends a whole word.
+FAILURE_STEMS = """fail, falla, fallo, fallid, fallec, defect, reject, rechaz, broke, breakdown,
+    breaks., breakage, rotur, roto., rotos., rota., rotas., dead., death, died., muert, cracked.,
+    cracks., agriet, fisurad, leaks., leakers., fugas., bad., malos., malas., averi, faults.,
+    faulty., return, devol, devuel, retorn, claim, reclam, rma., events., eventos., nok."""
+SURVIVAL_STEMS = """surviv, sobreviv, superviv, susp., suspen, cens., censor, censur, unfail,
+    nonfail, unbroken, intact, alive., vivos., vivas., running., working., funcionan, pass.,
+    passed., passes., passing., good., buenos., buenas., remaining., restan, quedan., withdr,
+    removed., removal, retirad, runout, still., sigue, ok."""
+SIZE_STEMS = """count., counts., qty, quantit, size, units, devices, parts, items, samples,
+    specimens, pieces., pcs., tested., inspected., exposed., checked., examined., risk.,
+    population., shipped., shipments., sold., sales., cantidad, cant., unidades, piezas, muestras,
+    tamano., probad, ensayad, inspeccionad, expuest, revisad, riesgo., poblacion., enviad, vendid,
+    ventas."""
+_NEGATIONS = phrases("not, non, without, never, sin")
+_RESULTS = phrases("mtbf, mttf, mttr, tmef, subtotal, stddev, variance, varianza") | SUMMARIES
+_RESULT_WORDS = _RESULTS | phrases(
+    """min, max, minimum, maximum, minimo, maximo, count, n, range, rango, cv, beta, eta, shape,
+    scale, forma, escala, lambda, mu, sigma, weibull, slope, deviation, desviacion, desv, limit,
+    limite, spec, threshold, umbral, usl, lsl, ucl, lcl, target, objetivo, reliability,
+    confiabilidad, fiabilidad, failures, fallas, fallos, rate, tasa, life, vida, overall"""
+)
+
+
+@lru_cache(maxsize=4096)
+def _words(header: str) -> tuple[str, ...]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", header[:200])
-    return fold(spaced).split()
+    return tuple(fold(spaced).split())
 
 
 @lru_cache(maxsize=4096)
@@ -157,7 +185,7 @@ def time_unit(header: str) -> str | None:
 def is_moment(header: str) -> bool:
     """Whether a header is a time with its unit, as "Day 3" in a wide table."""
     unit = re.sub(r"[0-9]+", " ", header)
-    return unit != header and fold(unit) in _TIME_UNITS
+    return unit != header and fold(unit) in _TIME_UNITS and not re.match(r"[Ss]\W?[0-9]", header)
 
 
 def is_unit(cell: str) -> bool:
@@ -170,7 +198,26 @@ def is_unit(cell: str) -> bool:
 
 def is_stress(header: str) -> bool:
     """Whether a header names a usual stress."""
-    return "°" in header or not _STRESS_WORDS.isdisjoint(_words(header))
+    words = _words(header)
+    return "°" in header or words in _TEMPERATURES or not _STRESS_WORDS.isdisjoint(words)
+
+
+def summary_kind(label: str) -> str | None:
+    """ "name" if a label is that of a summary, as "Mean"; "word" if it may be, as "B10 life"."""
+    if fold(label) in _RESULTS:
+        return "name"
+    percentile = re.match(r"(?i)[BL](1|5|10|50)\b", label)
+    return "word" if percentile or not _RESULT_WORDS.isdisjoint(_words(label)) else None
+
+
+def fate(text: str) -> str | None:
+    """ "failed" or "censored", if a header or a cell speaks of failures or of survivors."""
+    words = _words(text)
+    if mentions(text, FAILURE_STEMS):
+        # "No. failed" and "No of failures" are numbers, but "No fallados" are survivors.
+        denied = not _NEGATIONS.isdisjoint(words) or re.match(r"(?i)no[ _](fall|aver|rot)", text)
+        return "censored" if denied else "failed"
+    return "censored" if mentions(text, SURVIVAL_STEMS) else None
 
 
 def is_label(header: str) -> bool:
@@ -182,5 +229,18 @@ def is_label(header: str) -> bool:
 
 
 def mentions(header: str, stems: str) -> bool:
-    """Whether a word of the header starts with one of the comma-separated `stems`."""
-    return any(word.startswith(tuple(phrases(stems))) for word in _words(header))
+    """Whether a word of the header starts with one of the comma-separated `stems`.
+
+    A stem that ends in a full stop must be the whole word.
+    """
+    return any(f"{word}.".startswith(_starts(stems)) for word in _words(header))
+
+
+@cache
+def _starts(stems: str) -> tuple[str, ...]:
+    return tuple(phrases(stems))
+
+
+def is_unexplained(header: str) -> bool:
+    """Whether a column has a name, and it is not that of a usual stress or label."""
+    return bool(header) and not is_stress(header) and not is_label(header)

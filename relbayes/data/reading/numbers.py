@@ -1,6 +1,5 @@
 """Numbers as people write them, with either decimal mark and separators of thousands."""
 
-import datetime
 import decimal
 import math
 import re
@@ -10,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from relbayes.data.reading.keywords import DAYS_IN
 from relbayes.data.reading.names import is_label, phrases
 from relbayes.data.reading.sheet import Column, Sheet
 from relbayes.data.validation import quoted
@@ -75,16 +73,59 @@ def readings(cell: Any) -> _Readings:
 
 def is_numeric(column: Column) -> bool:
     """Whether a column holds some number, and nothing but numbers and gaps."""
-    return any(not is_missing(cell) for cell in column.values) and all(
-        readings(cell) != (None, None) for cell in column.values
-    )
+    if "numeric" not in column.parsed:
+        column.parsed["numeric"] = (
+            any(not is_missing(cell) for cell in column.values)
+            and all(readings(cell) != (None, None) for cell in column.values[:20])
+            and (column.cells.dtype.kind in "biuf" or (None, None) not in _readings_of(column))
+        )
+    return bool(column.parsed["numeric"])
+
+
+def _readings_of(column: Column) -> list[_Readings]:
+    if "readings" not in column.parsed:
+        column.parsed["readings"] = [readings(cell) for cell in column.distinct[1]]
+    return list(column.parsed["readings"])
+
+
+def gaps(column: Column) -> np.ndarray:
+    """A mask of the rows that have no value."""
+    if column.cells.dtype.kind in "biuf":
+        return column.cells.isna().to_numpy()
+    return column.spread(map(is_missing, column.distinct[1]), bool)
+
+
+def likely_numbers(column: Column) -> np.ndarray | None:
+    """A column's likeliest numbers, to judge what it may be and never to read it; else None."""
+    if "likely" not in column.parsed:
+        values = None
+        if column.cells.dtype.kind in "biuf" and is_numeric(column):
+            values = column.cells.to_numpy(np.float64, na_value=np.nan)
+        elif is_numeric(column):
+            both = _readings_of(column)
+            votes = _votes(both)
+            side = votes.get(",", 0) > votes.get(".", 0)
+            likeliest = (pair[not side] if pair[side] is None else pair[side] for pair in both)
+            values = column.spread(likeliest, np.float64)
+        column.parsed["likely"] = values
+    return column.parsed["likely"]
+
+
+def whole_numbers(column: Column) -> np.ndarray | None:
+    """As `likely_numbers`, if they could all be numbers of units. 1.200 may be one."""
+    values = likely_numbers(column)
+    if values is None or isinstance(column.values[0], bool):
+        return None
+    if (values > np.floor(values)).any() and column.cells.dtype.kind == "O":
+        values = column.spread((-1 if c is None else c for _, c in _readings_of(column)), float)
+    return None if ((values < 0) | (values > np.floor(values)) | np.isinf(values)).any() else values
 
 
 def numbers(sheet: Sheet, column: Column, cells: list[Any] | None = None) -> np.ndarray:
     """A column as floats, with NaN for gaps. `cells` replace its distinct cells, if given."""
     if column.cells.dtype.kind in "biuf":
         return column.cells.to_numpy(np.float64, na_value=np.nan)
-    both = [readings(cell) for cell in (column.distinct[1] if cells is None else cells)]
+    both = _readings_of(column) if cells is None else [readings(cell) for cell in cells]
     bad = column.spread((pair == (None, None) for pair in both), bool)
     sheet.refuse(column, bad, "is not a number", "correct the cell, with no unit or remark in it")
     mark = sheet.keywords.get("decimal") or _decimal_mark(sheet, column, both)
@@ -93,20 +134,6 @@ def numbers(sheet: Sheet, column: Column, cells: list[Any] | None = None) -> np.
     remedy = "write every number in the same way, and check decimal="
     sheet.refuse(column, bad, f"does not fit the decimal mark {mark!r}", remedy)
     return column.spread(values, np.float64)
-
-
-def times(sheet: Sheet, column: Column, cells: list[Any] | None = None) -> np.ndarray:
-    """As `numbers`, but durations are taken too, and expressed in `time_unit`."""
-    if column.cells.dtype.kind in "biuf" or not _holds_durations(column):
-        return numbers(sheet, column, cells)
-    unit = sheet.keywords.get("time_unit", "days")
-    sheet.note(f"Durations are in {unit}; time_unit= changes that.")
-    step = datetime.timedelta(days=DAYS_IN[unit])
-    return numbers(sheet, column, [c if c == "" else c / step for c in column.distinct[1]])
-
-
-def _holds_durations(column: Column) -> bool:
-    return bool(column.values) and all(isinstance(c, datetime.timedelta) for c in column.values)
 
 
 def percentages(sheet: Sheet, column: Column) -> tuple[np.ndarray, bool]:
@@ -134,7 +161,7 @@ def _decimal_mark(sheet: Sheet, column: Column, both: list[_Readings]) -> str:
         mark
         for other in sheet.columns
         if other is not column and _may_testify(other)
-        for mark in _votes([readings(cell) for cell in other.values])
+        for mark in _votes(_readings_of(other))
     }
     if len(marks) == 1:
         return marks.pop()

@@ -6,17 +6,22 @@ from typing import Any
 import numpy as np
 
 from relbayes.data.reading import names
-from relbayes.data.reading.layout import open_sheet
 from relbayes.data.reading.numbers import numbers, percentages
-from relbayes.data.validation import Origin, quoted
+from relbayes.data.reading.opening import open_sheet
+from relbayes.data.reading.sheet import Sheet
+from relbayes.data.reading.summaries import drop_summaries
+from relbayes.data.validation import quoted
 from relbayes.errors import DataError
 
 
-def read_rates(
-    source: object, keywords: Mapping[str, Any]
-) -> tuple[dict[str, np.ndarray], Origin, tuple[str, ...]]:
-    """The columns of a table of use rates, where they came from, and notes on the reading."""
-    sheet = open_sheet(source, keywords, ("rate", "probability", "count"), ())
+def open_rates(source: object, keywords: Mapping[str, Any]) -> Sheet:
+    """The table of use rates in `source`."""
+    return open_sheet(source, keywords, ("rate", "probability", "count"), {})
+
+
+def read_rates(sheet: Sheet) -> dict[str, np.ndarray]:
+    """The columns of a table of use rates."""
+    drop_summaries(sheet)
     if not sheet.used.keys() & {"probability", "count"}:
         shares, count = sheet.take("probability"), sheet.take("count")
         if shares and count:
@@ -42,4 +47,4 @@ def read_rates(
             sheet.note(f"Took {quoted(shares.header)} as percentages.")
         columns["probability"] = values
     sheet.note_unused(sheet.free())
-    return columns, sheet.origin(), sheet.report()
+    return columns

@@ -3,6 +3,7 @@
 import os
 import re
 import statistics
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Mapping
 from itertools import zip_longest
 from pathlib import Path
@@ -11,11 +12,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relbayes.data.reading import files, names, workbooks
+from relbayes.data.reading import dates, files, frames, names, workbooks
 from relbayes.data.reading.files import Grid
-from relbayes.data.reading.keywords import checked
+from relbayes.data.reading.keywords import Options, checked
+from relbayes.data.reading.numbers import is_missing
 from relbayes.data.reading.sheet import Column, Sheet, is_empty, same_name
-from relbayes.data.validation import Origin, quoted
+from relbayes.data.table import is_frame
+from relbayes.data.validation import Origin, listed
 from relbayes.errors import DataError
 
 _Score = Callable[[list[Any]], int]
@@ -25,50 +28,29 @@ _FOOTNOTE = re.compile(r"(?i)[*+†]\s*\D|(notes?|source|notas?|fuente)\s*:")
 
 
 def open_sheet(
-    source: object, keywords: Mapping[str, Any], columns: tuple[str, ...], options: tuple[str, ...]
+    source: object, keywords: Mapping[str, Any], columns: tuple[str, ...], options: Options
 ) -> Sheet:
     """The table in `source`. `columns` are the keywords that name one, `options` the others."""
     given = checked(keywords, columns, options)
-    stated = {role: given[role] for role in columns if given.get(role, False) is not False}
-    if isinstance(source, pd.DataFrame):
-        sheet = from_frame(source, given)
+    if is_frame(source):
+        sheet = frames.frame_sheet(frames.as_pandas(source), given)
     elif isinstance(source, str | os.PathLike):
-        sheet = _from_file(os.fsdecode(source), given, [str(name) for name in stated.values()])
+        sheet = _from_file(os.fsdecode(source), given, columns)
     else:
-        raise DataError(f"read() takes a path or a DataFrame, not {type(source).__name__}.")
+        lazy = ": call its collect() first" if hasattr(source, "collect") else ""
+        raise DataError(
+            "read() takes a path or a DataFrame (pandas, Polars or Arrow), "
+            f"not {type(source).__name__}{lazy}."
+        )
     if not len(sheet.rows) or not sheet.columns:
         raise DataError("The table has no rows of data under its header.")
-    for role, name in stated.items():
-        column = sheet.named(name, role)
-        if column in sheet.used.values():
-            raise DataError(f"Two keywords name column {quoted(column.header)}: give it one role.")
-        sheet.used[role] = column
-    sheet.reserved = [sheet.named(name, "covariates") for name in given.get("covariates", ())]
+    sheet.roles = columns
     return sheet
 
 
-def from_frame(frame: pd.DataFrame, keywords: dict[str, Any]) -> Sheet:
-    rows = frame.index.to_flat_index().to_numpy()
-    if any(name is not None and name not in frame.columns for name in frame.index.names):
-        frame = frame.reset_index(allow_duplicates=True)  # as after groupby or pivot
-    filled = frame.notna().any(axis=1).to_numpy()
-    columns = [
-        Column(_frame_header(name), cells[filled].reset_index(drop=True))
-        for name, cells in frame.items()
-    ]
-    if columns and columns[0].header == "Unnamed: 0":  # what pandas calls an empty corner cell
-        columns[0].header = ""
-    sheet = Sheet(columns, rows[filled], "row", keywords)
-    if not filled.all():
-        sheet.note(f"Skipped {Origin(rows=rows).where(~filled)}: empty.")
-    return sheet
+def _from_file(path: str, keywords: dict[str, Any], roles: tuple[str, ...]) -> Sheet:
+    stated = [str(keywords[role]) for role in roles if keywords.get(role, False) is not False]
 
-
-def _frame_header(name: Any) -> str:
-    return " ".join(map(str, name)).strip() if isinstance(name, tuple) else str(name)
-
-
-def _from_file(path: str, keywords: dict[str, Any], stated: list[str]) -> Sheet:
     def score(row: list[Any]) -> int:
         texts = {cell for cell in row[:200] if isinstance(cell, str) and 0 < len(cell) < 200}
         named = [t for t in texts if names.roles(t) or any(same_name(t, name) for name in stated)]
@@ -76,30 +58,52 @@ def _from_file(path: str, keywords: dict[str, Any], stated: list[str]) -> Sheet:
         return len(named) + (len(timed) if len(timed) > 1 else 0)
 
     raw = files.contents(Path(os.path.expanduser(path)))  # noqa: PTH111 (Path's can raise)
+    if frames.is_parquet(raw):
+        return frames.frame_sheet(frames.parquet_frame(raw), keywords)
     if excel := workbooks.is_workbook(raw):
         grid = workbooks.workbook_grid(raw, keywords.get("sheet"))
     else:
         grid = files.text_grid(raw, keywords.get("encoding"), keywords.get("delimiter"), score)
     if not grid.rows:
         raise DataError(f"The file {path!r} is empty.")
-    if len(grid.rows) * max(map(len, grid.rows)) > files.MOST_CELLS:
-        raise files.too_large(f"{files.MOST_CELLS:,} cells")
+    files.require_size(len(grid.rows), max(map(len, grid.rows)))
 
-    top = _header_position(grid, keywords.get("header"), score)
-    headers = [" ".join(str(cell).split()) for cell in grid.rows[top]]
-    body = _body(grid, top, headers)
+    # Only life data can do without a header: in the other tables, a row of numbers may be times.
+    top, headed = _top(grid, keywords.get("header"), score, optional="failed" in roles)
+    if headed:
+        headers = [" ".join(str(cell).split()) for cell in grid.rows[top]]
+    else:
+        headers = [f"column {n + 1}" for n in range(max(map(len, grid.rows[top : top + 2])))]
+        grid.notes.append(f"There is no header: the columns are called {listed(headers)}.")
+    body = _body(grid, top, headers, headed)
+    merged = _copy_merged_cells(grid, body)
     rows = [grid.rows[position] for position in body]
     numbers = np.array(grid.numbers)[body]
-    sheet = Sheet([], numbers, grid.noun, keywords, True, grid.delimiter, notes=grid.notes)
+    sheet = Sheet([], numbers, grid.noun, keywords, numbers, True, headed, notes=grid.notes)
+    sheet.delimiter = grid.delimiter
     sheet.point_by_default = not excel and grid.delimiter in (",", " ", None)
     if not excel:
         _check_widths(sheet, rows, len(headers))
-    for place, (header, *cells) in enumerate(zip_longest(headers, *rows, fillvalue=""), 1):
-        column = Column(header, pd.Series(cells, dtype=object))
-        if header or column.values:
-            column.header = header or _stand_in_header(sheet, column, place)
+    for place, (header, *cells) in enumerate(zip_longest(headers, *rows, fillvalue="")):
+        column = Column(header, pd.Series(cells, dtype=object), place in merged)
+        if (header and headed) or column.values:
+            column.header = header or _stand_in_header(sheet, column, place + 1)
             sheet.columns.append(column)
     return sheet
+
+
+def _copy_merged_cells(grid: Grid, body: list[int]) -> set[int]:
+    """Give each row of data the value of a cell merged down over it; return those columns."""
+    numbers = [grid.numbers[position] for position in body] if grid.merged else []
+    places = set()
+    for first, last, place in grid.merged:
+        spanned = body[bisect_left(numbers, first) : bisect_right(numbers, last)]
+        if len(spanned) > 1 and grid.numbers[spanned[0]] == first:
+            for row in (grid.rows[position] for position in spanned):
+                row += [""] * (place + 1 - len(row))
+                row[place] = grid.rows[spanned[0]][place]
+            places.add(place)
+    return places
 
 
 def _filled(row: list[Any]) -> list[Any]:
@@ -111,11 +115,42 @@ def _is_figure(cell: Any) -> bool:
     return not isinstance(cell, str) or bool(_FIGURE.fullmatch(cell))
 
 
-def _header_position(grid: Grid, stated: int | None, score: _Score) -> int:
+def _top(grid: Grid, stated: int | None, score: _Score, optional: bool) -> tuple[int, bool]:
+    """The position of the table's first row, and whether that is a header."""
+    if stated is False:
+        return 0, False
     if stated is not None:
         if stated not in grid.numbers:
             raise DataError(f"header={stated} is a {grid.noun} that is empty or beyond the end.")
-        return grid.numbers.index(stated)
+        return grid.numbers.index(stated), True
+    top = _likeliest_header(grid, score)
+    row = grid.rows[top]
+    # A row of times with an empty corner heads a wide table.
+    figures = all(map(_is_figure, _filled(row))) and not is_empty(row[0])
+    if optional and (figures or any(_alike(row, other) for other in grid.rows[top + 1 : top + 2])):
+        while top and _alike(grid.rows[top - 1], row):
+            top -= 1
+        if not any(score(above) > 1 for above in grid.rows[top : top + files.TOP_ROWS]):
+            return top, False
+    if figures:
+        raise DataError(
+            f"The table seems to have no header: {grid.noun} {grid.numbers[top]} holds only "
+            f"numbers. Add a {grid.noun} of column names, or set header= to its number or False."
+        )
+    return top, True
+
+
+def _alike(row: list[Any], other: list[Any]) -> bool:
+    """Whether two rows have figures, in the same columns: then neither is a header."""
+    pairs = [
+        tuple(_is_figure(cell) or dates.is_date(cell) for cell in pair)
+        for pair in zip(row[:200], other, strict=False)
+        if not any(map(is_missing, pair))
+    ]
+    return (True, True) in pairs and all(first == second for first, second in pairs)
+
+
+def _likeliest_header(grid: Grid, score: _Score) -> int:
     top = [_filled(row) for row in grid.rows[: files.TOP_ROWS]]
     usual = statistics.median_low(map(len, top[len(top) // 2 :]))
 
@@ -135,17 +170,10 @@ def _header_position(grid: Grid, stated: int | None, score: _Score) -> int:
         if len(row) >= usual and (all(map(_is_figure, row)) or sum(map(_is_figure, row)) > 2)
     ]
     end = mostly_figures[1] if len(mostly_figures) > 1 else len(top)
-    best = max(range(end), key=merit)
-    # A row of times with an empty corner heads a wide table.
-    if all(map(_is_figure, top[best])) and not is_empty(grid.rows[best][0]):
-        raise DataError(
-            f"The table seems to have no header: {grid.noun} {grid.numbers[best]} holds only "
-            f"numbers. Add a {grid.noun} of column names, such as time,failed, or set header=."
-        )
-    return best
+    return max(range(end), key=merit)
 
 
-def _body(grid: Grid, top: int, headers: list[str]) -> list[int]:
+def _body(grid: Grid, top: int, headers: list[str], headed: bool) -> list[int]:
     """The positions of the rows of data. A row of units is moved into `headers`."""
 
     def skip(positions: list[int], why: str) -> None:
@@ -153,14 +181,14 @@ def _body(grid: Grid, top: int, headers: list[str]) -> list[int]:
             origin = Origin(rows=np.array(grid.numbers)[positions], noun=grid.noun)
             grid.notes.append(f"Skipped {origin.where(np.ones(len(positions), bool))}: {why}.")
 
-    skip(list(range(top)), "above the header")
+    skip(list(range(top)), f"above the {'header' if headed else 'table'}")
     body: list[int] = []
     comments: list[int] = []
-    for position, row in enumerate(grid.rows[top + 1 :], top + 1):
+    for position, row in enumerate(grid.rows[top + headed :], top + headed):
         comment = isinstance(row[0], str) and _COMMENT.match(row[0]) and len(_filled(row)) == 1
         (comments if comment else body).append(position)
     skip(comments, "comments")
-    if len(body) > 1 and _is_units(grid.rows[body[0]], grid.rows[body[1]]):
+    if headed and len(body) > 1 and _is_units(grid.rows[body[0]], grid.rows[body[1]]):
         for place, unit in enumerate(grid.rows[body[0]][: len(headers)]):
             if headers[place] and (names.fold(unit) or unit == "%"):
                 headers[place] += f" ({unit.strip('()[]')})"
