@@ -82,13 +82,13 @@ class DegradationData(TableWithCovariates):
         sheet, header, skip, delimiter, encoding, decimal
             How the file is laid out, where that cannot be told from it.
         """
+        return read_or_ask(open_degradation(source, keywords), cls._from_sheet)
 
-        def table(sheet: Sheet) -> Self:
-            panel = read_degradation(sheet)
-            columns = panel.label, panel.time, panel.value, panel.covariates, panel.origin
-            return cls._filled(*columns, time_label=panel.time_label, notes=sheet.report())
-
-        return read_or_ask(open_degradation(source, keywords), table)
+    @classmethod
+    def _from_sheet(cls, sheet: Sheet) -> Self:
+        panel = read_degradation(sheet)
+        columns = panel.label, panel.time, panel.value, panel.covariates, panel.origin
+        return cls._filled(*columns, time_label=panel.time_label, notes=sheet.report())
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, time_label: str = "time") -> Self:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from relbayes.data import nonparametric
+from relbayes.data import nonparametric, spans
 from relbayes.data import validation as checks
 from relbayes.data.covariates import TableWithCovariates, covariate_frame, rows_of
 from relbayes.data.reading import names
@@ -70,7 +70,7 @@ class LifeData(TableWithCovariates):
         covariates: Any = None,
         limit: ArrayLike | None = None,
     ) -> None:
-        self._fill(*_from_times(time, failed, ARRAYS), count, entry, covariates, limit, _TIMES)
+        self._fill(*spans.from_times(time, failed, ARRAYS), count, entry, covariates, limit, _TIMES)
 
     @classmethod
     def from_intervals(
@@ -87,7 +87,7 @@ class LifeData(TableWithCovariates):
         A `lower` that is 0 or missing is left-censored, an `upper` that is infinite or missing
         is a survivor, and equal ends are an exact failure. The rest is as for `LifeData`.
         """
-        return cls._filled(*_from_ends(lower, upper, ARRAYS), count, entry, covariates, limit)
+        return cls._filled(*spans.from_ends(lower, upper, ARRAYS), count, entry, covariates, limit)
 
     @classmethod
     def read(cls, source: Source, **keywords: Any) -> Self:
@@ -129,19 +129,19 @@ class LifeData(TableWithCovariates):
         sheet, header, skip, delimiter, encoding, decimal
             How the file is laid out, where that cannot be told from it.
         """
+        return read_or_ask(open_life(source, keywords), cls._from_sheet)
 
-        def table(sheet: Sheet) -> Self:
-            read = read_life(sheet)
-            origin = read.origin(sheet)
-            if read.upper is None:
-                lower, upper = _from_times(read.time, read.failed, origin)
-                lower = lower if read.left is None else np.where(read.left, 0, lower)
-            else:
-                lower, upper = _from_ends(read.time, read.upper, origin)
-            columns = lower, upper, read.count, read.entry, read.covariates, read.limit, origin
-            return cls._filled(*columns, time_label=read.label, notes=sheet.report())
-
-        return read_or_ask(open_life(source, keywords), table)
+    @classmethod
+    def _from_sheet(cls, sheet: Sheet) -> Self:
+        read = read_life(sheet)
+        origin = read.origin(sheet)
+        if read.upper is None:
+            lower, upper = spans.from_times(read.time, read.failed, origin)
+            lower = lower if read.left is None else np.where(read.left, 0, lower)
+        else:
+            lower, upper = spans.from_ends(read.time, read.upper, origin)
+        columns = lower, upper, read.count, read.entry, read.covariates, read.limit, origin
+        return cls._filled(*columns, time_label=read.label, notes=sheet.report())
 
     @classmethod
     def unchecked(
@@ -189,11 +189,11 @@ class LifeData(TableWithCovariates):
         count = checks.counts(1 if count is None else count, origin, rows)
         entry = checks.floats(0 if entry is None else entry, "entry", origin, rows)
         checks.require_ages(entry, "entry", origin)
-        _require_order(lower, upper, origin)
+        spans.require_order(lower, upper, origin)
         failed = upper < np.inf
         lower = np.where(failed & (lower == 0) & (upper > entry), entry, lower)
-        _require_entry_first(lower, upper, entry, origin, observed)
-        limit = _checked_limit(limit, upper, entry, origin, observed)
+        spans.require_entry_first(lower, upper, entry, origin, observed)
+        limit = spans.checked_limit(limit, upper, entry, origin, observed)
         covariates = covariate_frame(covariates, rows, _own_columns((limit < np.inf).any()))
         if not count.any():
             raise DataError("The table has no units: give at least one row with a time.")
@@ -340,8 +340,9 @@ class LifeData(TableWithCovariates):
         ARRAYS.refuse(self.truncated(), "limit", "truncates the data", remedy)
 
     def _derived(self, lower: np.ndarray, upper: np.ndarray, rows: np.ndarray | slice) -> Self:
-        columns = (column[rows] for column in (lower, upper, self.count, self.entry))
-        table = self.unchecked(*columns, rows_of(self._covariates, rows), limit=self.limit[rows])
+        count, entry, limit = self.count[rows], self.entry[rows], self.limit[rows]
+        covariates = rows_of(self._covariates, rows)
+        table = self.unchecked(lower[rows], upper[rows], count, entry, covariates, limit)
         return table.with_time_label(self.time_label)
 
     def headline(self) -> str:
@@ -359,68 +360,8 @@ class LifeData(TableWithCovariates):
 
 _TIMES = Origin({"lower": "time", "upper": "time"})
 _AT_AN_INSPECTION = "censor at an inspection time, or give one time for each row"
-_FAILED_AT_ZERO = (
-    "give the time by which it was found failed as an interval from 0, "
-    "or remove units that were dead on arrival"
-)
 
 
 def _own_columns(truncated: bool) -> tuple[str, ...]:
     """The names that no covariate may have. Where nothing is truncated, "limit" is free."""
     return (*OWN_COLUMNS, "limit") if truncated else OWN_COLUMNS
-
-
-def _from_times(time: Any, failed: Any, origin: Origin) -> tuple[np.ndarray, np.ndarray]:
-    """Interval ends from observed times and statuses."""
-    time = checks.floats(time, "time", origin)
-    failed = checks.flags(True if failed is None else failed, "failed", origin, len(time))
-    remedy = "give a survivor the age at which it was last seen, with failed = 0"
-    origin.refuse(time == np.inf, "time", "is infinite", remedy)
-    checks.require_ages(time, "time", origin)
-    origin.refuse(failed & (time == 0), "time", "has a failure at 0", _FAILED_AT_ZERO)
-    return time, np.where(failed, time, np.inf)
-
-
-def _from_ends(lower: Any, upper: Any, origin: Origin) -> tuple[np.ndarray, np.ndarray]:
-    """Interval ends from observed ones, either of which may be missing."""
-    lower = checks.floats(lower, "lower", origin)
-    upper = checks.floats(upper, "upper", origin, len(lower))
-    unknown = np.isnan(lower) & ~np.isfinite(upper)
-    origin.refuse(unknown, "lower", "is missing, as is the upper end,", "give at least one end")
-    lower[np.isnan(lower)] = 0
-    upper[np.isnan(upper)] = np.inf
-    checks.require_ages(lower, "lower", origin)
-    origin.refuse((lower == 0) & (upper == 0), "upper", "has a failure at 0", _FAILED_AT_ZERO)
-    return lower, upper
-
-
-def _require_order(lower: np.ndarray, upper: np.ndarray, origin: Origin) -> None:
-    origin.refuse(~(lower < np.inf), "lower", "is missing or infinite", "give a finite time")
-    origin.refuse(~(upper > -np.inf), "upper", "is not a time", "give a time or infinity")
-    remedy = "swap the ends, or leave the upper one empty for a survivor"
-    origin.refuse(upper < lower, "upper", "is below the lower end", remedy, upper)
-
-
-def _require_entry_first(
-    lower: np.ndarray, upper: np.ndarray, entry: np.ndarray, origin: Origin, observed: bool
-) -> None:
-    remedy = "entry is the age at which observation began, so it must come first"
-    late = entry > 0
-    origin.refuse(late & (lower < entry), "entry", "is after the unit's time", remedy, entry)
-    if observed:
-        origin.refuse(late & (upper == entry), "entry", "equals the failure time", remedy, entry)
-
-
-def _checked_limit(
-    limit: Any, upper: np.ndarray, entry: np.ndarray, origin: Origin, observed: bool
-) -> np.ndarray:
-    """The limits of right truncation, with infinity for none."""
-    limit = checks.floats(np.inf if limit is None else limit, "limit", origin, len(upper))
-    limit[np.isnan(limit)] = np.inf
-    remedy = "a unit under a limit is on record only because it failed by then"
-    if observed:
-        origin.refuse(limit <= entry, "limit", "is not after the start", remedy, limit)
-    survivor = (upper == np.inf) & (limit < np.inf)
-    origin.refuse(survivor, "limit", "is given for a survivor", remedy, limit)
-    origin.refuse(upper > limit, "limit", "is before the failure", remedy, limit)
-    return limit

@@ -64,12 +64,12 @@ class UseRates(Table):
         sheet, header, skip, delimiter, encoding, decimal
             How the file is laid out, where that cannot be told from it.
         """
+        return read_or_ask(open_rates(source, keywords), cls._from_sheet)
 
-        def table(sheet: Sheet) -> Self:
-            values = map(read_rates(sheet).get, ("rate", "probability", "count"))
-            return cls._filled(*values, sheet.origin(), notes=sheet.report())
-
-        return read_or_ask(open_rates(source, keywords), table)
+    @classmethod
+    def _from_sheet(cls, sheet: Sheet) -> Self:
+        values = map(read_rates(sheet).get, ("rate", "probability", "count"))
+        return cls._filled(*values, sheet.origin(), notes=sheet.report())
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, time_label: str = "time") -> Self:

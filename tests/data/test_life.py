@@ -109,3 +109,37 @@ def test_simulated_times_may_be_negative():
     assert LifeData.from_frame(table.to_frame()) == table
     assert table.kaplan_meier().cdf.tolist() == pytest.approx([1 / 3, 1])
     assert table.turnbull().cdf.tolist() == pytest.approx([1 / 3, 1])
+
+
+def test_a_limit_is_one_age_or_one_for_each_row():
+    assert LifeData([3, 8]).limit.tolist() == [np.inf, np.inf]
+    assert LifeData([3, 8], limit=50).limit.tolist() == [50, 50]
+    table = LifeData.from_intervals([0, 4, 9], [4, 8, None], [1, 0, 2], limit=[6, 9, None])
+    assert table.limit.tolist() == [6, np.inf]
+    assert table.select(table.failed) == LifeData.from_intervals([0], [4], limit=6)
+    assert "1 right-truncated" in repr(table)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"failed": [1, 0], "limit": 50}, "'limit' is given for a survivor in row 1"),
+        ({"limit": 5}, "'limit' is before the failure in row 1"),
+        ({"limit": [-1, 9]}, "'limit' is not after the start in row 0"),
+        ({"limit": [9, 9, 9]}, "3 values for 2 rows"),
+        ({"limit": 50, "covariates": {"limit": [1, 2]}}, "'limit' is taken"),
+    ],
+)
+def test_impossible_limits(arguments, message):
+    with pytest.raises(DataError, match=message):
+        LifeData([3, 8], **arguments)
+
+
+@pytest.mark.parametrize(
+    ("method", "arguments"),
+    [("kaplan_meier", ()), ("turnbull", ()), ("censor", (5,)), ("for_mode", ("a",))],
+)
+def test_no_method_passes_over_a_limit(method, arguments):
+    table = LifeData([3, 8], covariates={"mode": ["a", "b"]}, limit=50)
+    with pytest.raises(DataError, match=rf"'limit' truncates the data.*{method}"):
+        getattr(table, method)(*arguments)

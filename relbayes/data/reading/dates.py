@@ -103,6 +103,30 @@ def holds_serials(column: Column) -> bool:
     return likely_numbers(column) is not None and all(map(moments, column.values[:200]))
 
 
+def is_dated(column: Column) -> bool:
+    """Whether a column holds dates, or numbers that its header shows to be dates."""
+    titled = names.mentions(column.header, "date., fecha., on.") or (
+        names.roles(column.header) & {"installed", "failure date"}
+    )
+    return holds_dates(column) or bool(titled and holds_serials(column))
+
+
+def dated_columns(columns: list[Column]) -> list[Column]:
+    """The columns of dates. Beside one, a column of unknown name may show its dates as numbers."""
+    if not any(map(is_dated, columns)):
+        return []
+    return [
+        column
+        for column in columns
+        if is_dated(column)
+        or (
+            holds_serials(column)
+            and names.is_unexplained(column.header)
+            and not names.roles(column.header)
+        )
+    ]
+
+
 def seconds(sheet: Sheet, columns: list[Column]) -> list[np.ndarray]:
     """Columns of dates, all in one order, as seconds since 1970; NaN for gaps."""
     stated = sheet.keywords.get("date_order")

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from relbayes.data.validation import listed
 from relbayes.errors import DataError
 
 
@@ -45,5 +46,5 @@ class Misfit(DataError):
 
 def as_covariates(headers: list[str]) -> Choice:
     """The choice that these columns say nothing of what became of the units."""
-    condition = "that column only describes" if len(headers) == 1 else "those columns only describe"
-    return Choice({"covariates": headers}, f"{condition} the units")
+    verb = "describes" if len(headers) == 1 else "describe"
+    return Choice({"covariates": headers}, f"{listed(headers, 3)} only {verb} the units")

@@ -69,7 +69,8 @@ _NAMES = {
         truncation right, truncamiento derecha, truncamiento por derecha""",
     "lower": """lower, left, l, low, from, start, lower bound, lower limit, lower time, time lower,
         left time, start time, interval start, last inspected, last inspection, last ok, time1,
-        tstart, xl, inferior, limite inferior, izquierda, desde, inicio, ultima inspeccion""",
+        last good, tstart, xl, inferior, limite inferior, izquierda, desde, inicio,
+        ultima inspeccion""",
     "upper": """upper, right, r, u, high, to, end, stop, upper bound, upper limit, upper time,
         time upper, right time, end time, stop time, interval end, time2, tstop, xr, y2, superior,
         limite superior, derecha, hasta, fin""",
@@ -180,6 +181,14 @@ def roles(header: str) -> frozenset[str]:
 def time_unit(header: str) -> str | None:
     """The unit of time or use that a header or a cell mentions, in one spelling."""
     return next((_TIME_UNITS[word] for word in _words(header)[::-1] if word in _TIME_UNITS), None)
+
+
+def is_clock(header: str) -> bool:
+    """Whether a header's noun is a time or its unit: "Stress hours", "Horas de carga"."""
+    words = _words(_BRACKETS.sub(" ", header[:200]))
+    noun = words[words.index("de") - 1] if "de" in words else "".join(words[-1:])
+    timed = (noun in _TIME_UNITS and len(noun) > 1) or noun in ("time", "times", "tiempo")
+    return timed and not mentions(header, "per., por.") and "/" not in header
 
 
 def is_moment(header: str) -> bool:

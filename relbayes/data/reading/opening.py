@@ -170,7 +170,17 @@ def _likeliest_header(grid: Grid, score: _Score) -> int:
         if len(row) >= usual and (all(map(_is_figure, row)) or sum(map(_is_figure, row)) > 2)
     ]
     end = mostly_figures[1] if len(mostly_figures) > 1 else len(top)
-    return max(range(end), key=merit)
+    best = max(range(end), key=merit)
+    # Of two rows of unknown words with an empty one between them, the first is a title.
+    while (
+        best + 1 < end
+        and grid.numbers[best + 1] > grid.numbers[best] + 1
+        and merit(best + 1) == merit(best)
+        and not any(map(_is_figure, top[best + 1]))
+        and not all(map(names.is_unit, top[best + 1]))
+    ):
+        best += 1
+    return best
 
 
 def _body(grid: Grid, top: int, headers: list[str], headed: bool) -> list[int]:

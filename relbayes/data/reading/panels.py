@@ -283,7 +283,7 @@ def _may_be_times(first: Column, others: list[Column]) -> bool:
     if any(names.is_moment(match[0]) or match[2] == "0" for match in matches):
         return False
     worded = any(names.fold(f"{match[1]} {match[3]}") not in ("", "t") for match in matches)
-    return worded or not matches or (values[0] == 0 and (np.diff(values) > 1).any())
+    return worded or not matches or bool(values[0] == 0 and (np.diff(values) > 1).any())
 
 
 def _seems_transposed(labels: np.ndarray, ages: np.ndarray) -> bool:

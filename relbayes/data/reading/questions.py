@@ -57,7 +57,8 @@ def _question(sheet: Sheet, read: Callable[[Sheet], Table], first: Doubt) -> str
     """A choice may lead to another doubt, so they are followed until each reading is whole."""
     affordable = _CELLS_FOR_TRIALS // (len(sheet.rows) * len(sheet.columns))
     trials = min(max(affordable, _FEWEST_TRIALS), _MOST_TRIALS)
-    readings, findings = [_Reading({}, (), first)], list(first.findings)
+    readings = [_Reading({}, (), first)]
+    findings = [*(() if sheet.headed else ["The table has no header."]), *first.findings]
     tried: set[str] = set()
     misfits: list[DataError] = []
     waiting = readings.copy()
@@ -104,6 +105,8 @@ def _outcome(
         both = [*sheet.keywords.get("covariates", ()), *keywords["covariates"]]
         keywords["covariates"] = list(dict.fromkeys(both))
     values = {name: v.stand_in if isinstance(v, Blank) else v for name, v in keywords.items()}
+    for name in values.keys() & {"failed_value", "censored_value"}:
+        values[name] = values[name] if isinstance(values[name], list) else [values[name]]
     try:
         return read(sheet.under(sheet.keywords | values)).headline()
     except DataError as error:

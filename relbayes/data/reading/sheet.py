@@ -223,7 +223,8 @@ class Sheet:
 
 def choices_among(columns: list[Column], role: str) -> list[Choice]:
     """A choice for each column that could fill the role."""
-    return [Choice({role: c.header}, f"{quoted(c.header)} is the one") for c in columns]
+    noun = role if role in ("time", "count", "unit", "consumer", "value", "rate") else "one"
+    return [Choice({role: c.header}, f"{quoted(c.header)} is the {noun}") for c in columns]
 
 
 def same_name(header: str, name: str) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from relbayes.data.reading import names
 from relbayes.data.reading.doubts import Blank, Choice, Doubt
 from relbayes.data.reading.names import phrases
-from relbayes.data.reading.numbers import is_missing, readings, whole_numbers
+from relbayes.data.reading.numbers import gaps, is_missing, readings, whole_numbers
 from relbayes.data.reading.sheet import Column, Sheet
 from relbayes.data.validation import listed, quoted
 from relbayes.errors import DataError
@@ -106,7 +106,9 @@ def hints_at_survival(cell: Any) -> bool:
         code(cell) in ("none", "ninguno", "ninguna")
         or (is_state(cell) and state_of(cell) == SURVIVED)
         or names.fate(cell) == "censored"
-        or bool(re.match(r"no (fail|fault)|(end|fin) (of|de)", word(cell)))
+        or bool(
+            re.match(r"no (fail|fault)|(end|fin) (of|de)|(in use|en uso|activ[eoa])$", word(cell))
+        )
     )
 
 
@@ -138,9 +140,14 @@ def states(sheet: Sheet, column: Column, sense: str) -> np.ndarray:
         return Doubt(finding, code_choices(sheet, column))
 
     settle = "status= maps any codes to 'failed', 'right', 'left' or 'interval'"
+    if "%" in column.header and (found == UNKNOWN).any():
+        raise DataError(
+            f"Column {header} gives shares, and a fit needs numbers of units: give a column of "
+            "failures and one of the units on test."
+        )
     if "" in present:
-        gaps = column.spread((not text for text in words), bool)
-        raise ask(sheet.finding(column, gaps, "is missing", "fill it in, or say what a gap means"))
+        empty = column.spread((not text for text in words), bool)
+        raise ask(sheet.finding(column, empty, "is missing", "fill it in, or say what a gap means"))
     if (found == UNKNOWN).any():
         raise ask(sheet.finding(column, found == UNKNOWN, "is not a known status", settle))
     if sense == "censoring" and _truths(present).keys() & present:
@@ -162,7 +169,7 @@ def states(sheet: Sheet, column: Column, sense: str) -> np.ndarray:
 
 def _mapped(sheet: Sheet, column: Column, words: list[str]) -> np.ndarray:
     """The states under `status`. Any word for a state will do as a meaning."""
-    meanings = {}
+    meanings: dict[str, int] = {}
     for key, meaning in sheet.keywords["status"].items():
         state = FAILED if code(meaning) == "none" else state_of(meaning)
         if state == UNKNOWN:
@@ -225,9 +232,9 @@ def code_choices(sheet: Sheet, column: Column) -> list[Choice]:
 
 def count_choices(sheet: Sheet, column: Column) -> list[Choice]:
     """The choice that a column such as "Failures" is a count, if it can be."""
-    if names.fate(column.header) != "failed" or whole_numbers(column) is None:
+    if names.fate(column.header) != "failed" or whole_numbers(column) is None or gaps(column).any():
         return []
-    if "count" in sheet.used or "failed" in sheet.keywords:
+    if "count" in sheet.used or sheet.keywords.keys() & {"failed", "failed_value", "status"}:
         return []
     condition = "it counts the failures on each row, and no other unit was on test"
     return [Choice({"count": column.header}, condition)]

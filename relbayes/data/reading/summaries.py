@@ -1,7 +1,6 @@
 """Rows that are not units: totals, means and fitted results, known by their labels."""
 
 import re
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -15,7 +14,9 @@ from relbayes.errors import DataError
 
 # A block of results is short, so only this many rows at the foot are compared with the rest.
 _FOOT = 40
+_UNIT, _DOUBTFUL, _SUMMARY = range(3)
 _SERIAL = re.compile(r"[^\d\s]*\d\S*")
+_RECURRING = re.compile(r"(?i)total|mean|average|promedio|mt[bt]f")
 _TOTAL = re.compile(r"(?i)\s*((grand|sub)[- ]?)?total(s|es| general)?\s*:?\s*")
 
 
@@ -63,7 +64,8 @@ def _drop(sheet: Sheet, rows: np.ndarray, why: str) -> None:
 def _label_columns(sheet: Sheet) -> list[Column]:
     """The first column, where people write "Total", and those that name the units."""
     first, *others = sheet.columns[:50]
-    return [first, *(c for c in others if names.roles(c.header) & {"unit", "consumer"})]
+    found = [first, *(c for c in others if names.roles(c.header) & {"unit", "consumer"})]
+    return [column for column in found if column.cells.dtype.kind == "O" and not is_numeric(column)]
 
 
 def _after_a_gap(sheet: Sheet) -> np.ndarray:
@@ -78,9 +80,12 @@ def _bare_total(sheet: Sheet) -> np.ndarray:
     last = np.arange(len(sheet.rows)) == len(sheet.rows) - 1
     if len(last) < 3:
         return last & False
-    nameless = gaps(sheet.columns[0])
-    if np.array_equal(nameless, last) or np.array_equal(_after_a_gap(sheet), last):
-        for values in map(likely_numbers, sheet.columns[:50]):
+    first = sheet.columns[0]
+    apart = np.array_equal(_after_a_gap(sheet), last) and names.is_unexplained(first.header)
+    if np.array_equal(gaps(first), last) or apart:
+        for values in (
+            likely_numbers(c) for c in sheet.columns[:50] if not names.is_label(c.header)
+        ):
             above = np.array([]) if values is None else values[:-1][np.isfinite(values[:-1])]
             if values is not None and len(set(above)) > 1 and above.max() > 3:
                 with np.errstate(over="ignore"):
@@ -95,56 +100,80 @@ def label_shape(text: str) -> str:
     return re.sub(r"[\W_]", "", re.sub(r"\d+", "9", words))
 
 
-@dataclass
 class _Labels:
     """A column in which a summary would be labelled."""
 
-    sheet: Sheet
-    column: Column
+    def __init__(self, sheet: Sheet, column: Column) -> None:
+        self.sheet, self.column = sheet, column
+        self.codes, cells = column.distinct
+        self.texts = [str(cell)[:80] for cell in cells]
+        self.unique = np.bincount(self.codes, minlength=len(cells)) == 1
+        self.apart, self.fated = _after_a_gap(sheet), self._fated()
+        # A column with a role holds values, where a stray word is a fault and not a label.
+        roles = names.roles(column.header) - {"unit", "consumer", "count"}
+        self.valued = bool(roles) or names.is_stress(column.header)
+        self.lettered = any(re.fullmatch("[BL][2-46-9]", text) for text in self.texts[:200])
+        plain = [self.texts[code] for code in self.codes[:200] if not self._kind(code)]
+        shapes = [label_shape(text) for text in plain if text]
+        leading = shapes[: max(2, (len(shapes) + 1) // 2)]
+        # Names such as "Pump" and "Valve" have no pattern that a summary could break.
+        patterned = len(shapes) > 1 and all("9" in shape or shape == "a" for shape in leading)
+        self.pattern = set(leading) if patterned else None
 
     def summaries(self) -> tuple[np.ndarray, np.ndarray]:
         """Masks of the rows that are certainly no units, and of those that may not be."""
-        size = len(self.sheet.rows)
-        certain, doubtful = np.zeros(size, bool), np.zeros(size, bool)
-        if self.column.cells.dtype.kind != "O" or is_numeric(self.column):
-            return certain, doubtful
-        codes, cells = self.column.distinct
-        texts = [str(cell)[:80] for cell in cells]
-        worded = np.array([not _SERIAL.fullmatch(text) for text in texts])
-        unique = np.bincount(codes, minlength=len(texts)) == 1
-        foot = np.arange(size) >= size - _FOOT
-        suspects = np.flatnonzero(foot | worded[codes])
-        kinds = {code: names.summary_kind(texts[code]) for code in np.unique(codes[suspects])}
-        plain = [texts[code] for code in codes[:200] if not kinds.get(code) and texts[code]]
-        shapes = list(map(label_shape, plain))
-        # Names such as "Pump" and "Valve" have no pattern that a summary could break.
-        pattern = {shape for shape in shapes[: max(2, (len(shapes) + 1) // 2)] if shape != "w"}
-        patterned = len(shapes) > 1 and all(
-            "9" in shape or shape == "a" for shape in shapes[: max(2, (len(shapes) + 1) // 2)]
+        rows = np.arange(len(self.codes))
+        worded = self.column.spread((not _SERIAL.fullmatch(text) for text in self.texts), bool)
+        # A label on several rows is a unit's, unless it is that of each group's total or mean.
+        again = (
+            not once and not _RECURRING.search(text)
+            for once, text in zip(self.unique, self.texts, strict=True)
         )
-        apart, fated = _after_a_gap(self.sheet), self._fated()
-        for row in suspects:
-            code = codes[row]
-            text, kind = texts[code], kinds[code]
-            if _TOTAL.fullmatch(text):
-                certain[row] = True
-            elif is_missing(text) or fated[row] == 2 or not (unique[code] or kind):
-                continue
-            elif not patterned:
-                certain[row] = kind == "name" and unique[code] and foot[row] and bool(plain)
-            elif label_shape(text) not in pattern or (kind and apart[row]):
-                certain[row] = bool(kind) and (unique[code] or "total" in text.casefold())
-                coded = "9" in label_shape(text) or len(text) < 3
-                doubtful[row] = unique[code] and not fated[row] and (apart[row] or not coded)
+        repeated = self.column.spread(again, bool)
+        verdicts = np.full(len(rows), _UNIT)
+        for row in rows[(worded | (rows >= len(rows) - _FOOT)) & ~repeated]:
+            verdicts[row] = self._verdict(row)
+        certain, doubtful = verdicts == _SUMMARY, verdicts == _DOUBTFUL
         # What follows a summary at the foot of the table belongs with it.
-        regular = np.flatnonzero(~certain & ~doubtful)
-        below = np.arange(size) > (regular[-1] if len(regular) else -1)
+        below = rows > rows[verdicts == _UNIT].max(initial=-1)
         certain |= below & (np.cumsum(certain & below) > 0)
-        if (certain & apart).any() and below[apart].all():
-            certain |= apart
-        # A column with a role holds values, where a stray word is a fault and not a label.
-        valued = names.roles(self.column.header) - {"unit", "consumer", "count"}
-        return certain, doubtful & (not valued and not names.is_stress(self.column.header))
+        if (certain & self.apart).any() and below[self.apart].all():
+            certain |= self.apart
+        elif self.apart.sum() <= _FOOT and certain[self.apart][:1].any():
+            doubtful |= self.apart & (self.fated == 0)
+        return certain, doubtful & (not self.valued)
+
+    def _kind(self, code: int) -> str | None:
+        """As `names.summary_kind`, but "500 max" is a faulty value, and B10 follows B9."""
+        text = self.texts[code]
+        numbered = re.search(r"\d", text) and (self.lettered if text[0] in "BL" else self.valued)
+        return None if numbered else names.summary_kind(text)
+
+    def _verdict(self, row: int) -> int:
+        text, kind = self.texts[self.codes[row]], self._kind(self.codes[row])
+        if _TOTAL.fullmatch(text):
+            return _SUMMARY
+        if is_missing(text) or self.fated[row] == 2:
+            return _UNIT
+        if self.pattern is None:
+            return self._verdict_among_names(row, text, kind)
+        shape = label_shape(text)
+        if shape in self.pattern and not (kind and self.apart[row] and len(text) > 1):
+            return _UNIT
+        if kind:
+            return _SUMMARY
+        coded = "9" in shape or len(text) < 3
+        return _UNIT if self.fated[row] or (coded and not self.apart[row]) else _DOUBTFUL
+
+    def _verdict_among_names(self, row: int, text: str, kind: str | None) -> int:
+        if kind is None or len(text) < 3 or not self.unique[self.codes[row]]:
+            return _UNIT
+        rest = self.codes[row:]
+        last = row > 0 and len(rest) <= _FOOT and all(map(self._kind, rest))
+        if kind == "name" and last:
+            return _SUMMARY
+        likely = kind == "name" or (last and len(text.split()) < 3)
+        return _DOUBTFUL if likely and not self.fated[row] else _UNIT
 
     def _fated(self) -> np.ndarray:
         """2 where a row has a status in words, 1 where it has a yes or no like the rest, else 0."""

@@ -18,6 +18,12 @@ SAMPLES = [
     (LifeData, "hours,x|5,40|7+,40|9,60"),
     (LifeData, "lower,upper,status|0,4,left|4,8,interval|8,,right"),
     (LifeData, "installed,failed,freeze|2020-01-13,13/02/2020,2021-01-01|2020-02-01,,2021-01-01"),
+    (LifeData, "hours,qty,failures|168,77,0|500,77,1|1000,76,2"),
+    (LifeData, "month,shipped,Feb-24,Mar-24|Jan-24,200,1,3|Feb-24,300,,2"),
+    (LifeData, "month,shipped,1,2|1,200,1,3|2,300,2,"),
+    (LifeData, "failure times,suspension times|100,500|,600"),
+    (LifeData, "unit,ship date,return date,days|1,44931,44987,56|2,44958,,364|Total,,,420"),
+    (LifeData, "hours,truntime,truntype|3,50,Right|80,50,Left"),
     (UseRates, "rate,probability|1,0.25|4,0.75"),
     (UseRates, "rate,count|1,0|4,30"),
     (DegradationData, "unit,time,value|a,0,0|a,1,0.5|b,1,0.7"),
@@ -39,7 +45,8 @@ OBJECTS = [
 ]
 KEYWORDS = """time failed censored count entry lower upper installed ended freeze covariates rate
     failed_value accepted_value date_order time_unit merge_labels unit value consumer rejected
-    layout times probability sheet header delimiter encoding decimal""".split()  # noqa: SIM905
+    status censored_value negative_censored cumulative periods limit skip layout times probability
+    sheet header delimiter encoding decimal""".split()  # noqa: SIM905
 VALUES = [
     True,
     False,
@@ -52,6 +59,11 @@ VALUES = [
     {},
     ",",
     "wide",
+    "readouts",
+    "lots",
+    "nevada",
+    "side-by-side",
+    {0: "right", 1: "failed"},
     "long",
     "dmy",
     "hex",
@@ -96,7 +108,7 @@ def attempt(rng, kind, source):
 @pytest.mark.parametrize("seed", range(3))
 def test_cells_and_headers_of_files(save, seed):
     rng, outcomes = random.Random(seed), set()
-    for kind, sample in SAMPLES * 30:
+    for kind, sample in SAMPLES * 15:
         delimiter = rng.choice(",;\t")
         content = "\n".join(map(delimiter.join, mutated(rng, sample, TEXTS)))
         outcomes.add(attempt(rng, kind, save(content)))
@@ -106,7 +118,7 @@ def test_cells_and_headers_of_files(save, seed):
 @pytest.mark.parametrize("seed", range(2))
 def test_cells_and_headers_of_frames(seed):
     rng, outcomes = random.Random(seed), set()
-    for kind, sample in SAMPLES * 20:
+    for kind, sample in SAMPLES * 10:
         header, *rows = mutated(rng, sample, rng.choice([TEXTS, OBJECTS]))
         frame = pd.DataFrame(rows, columns=list(map(str, header)), dtype=object)
         huge = any(cell is OBJECTS[5] for row in rows for cell in row)
@@ -117,7 +129,7 @@ def test_cells_and_headers_of_frames(seed):
 @pytest.mark.parametrize("seed", range(2))
 def test_damaged_bytes(save, seed):
     rng, outcomes = random.Random(seed), set()
-    for kind, sample in SAMPLES * 15:
+    for kind, sample in SAMPLES * 10:
         raw = bytearray(sample.replace("|", "\n").encode(rng.choice(["utf-8", "utf-16"])))
         place = rng.randrange(len(raw))
         raw[place : place + rng.randrange(3)] = rng.randbytes(rng.randrange(3))

@@ -245,7 +245,7 @@ def test_dates_with_a_status_and_a_freeze_column(read):
         ("2020-01-01,2020-06-01", "2020-03-01", ["line 2", "after the data freeze"]),
         ("2020-02-01,2020-01-01", None, ["line 2", "before the installation"]),
         ("2020-02-01,2020-02-30", None, ["line 2", "not a date"]),
-        ("43831,43900", None, ["line 2", "not a date"]),
+        ("431,439", None, ["line 2", "not a date"]),
         ("13/01/2020,02/14/2020", None, ["line 2", "same way"]),
         ("13/01/20,14/02/20", None, ["date_order='dmy' or date_order='ymd'"]),
     ],

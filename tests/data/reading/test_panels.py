@@ -18,12 +18,52 @@ PANEL = SensoryData([1, 1, 1, 2, 2, 3, 3], [0, 3, 8, 0, 8, 0, 3], [1, 1, 0, 1, 1
         "Laser test\nLaser,0 h,250 h,500 h\n007,0%,0.5%,1.25%\nB,0%,-,2%\nMean,0,0.5,1.6\n",
         "Time (h),,,\nLaser,0,250,500\n007,0,0.5,1.25\nB,0,,2\n",
         ",0,250,500\n007,0,0.5,1.25\nB,0,,2\n",
-        "id,t0,t250,t500,temp\n007,0,0.5,1.25,80\nB,0,,2,80\n",
-        "Hours,007,B,Mean\n0,0,0,0\n250,0.5,,0.5\n500,1.25,2,1.6\n",
+        "id,t0,t250,t500\n007,0,0.5,1.25\nB,0,,2\n",
+        "Hours,007,B\n0,0,0\n250,0.5,\n500,1.25,2\n",
     ],
 )
 def test_degradation_layouts(read, content):
     assert read(content, DegradationData) == PATHS
+
+
+@pytest.mark.parametrize(
+    ("content", "kept"),
+    [
+        ("unit,temp,time,value\nA,80,9,2\nB,40,5,3\nA,60,5,1\n", [60, 80, 40]),
+        ("id,t5,t9,temp\nA,1,2,80\nB,3,,40\n", [80, 80, 40]),
+        ("Hours,A,B,temp\n5,1,3,60\n9,2,,80\n", [60, 80, 60]),
+    ],
+)
+def test_other_columns_are_kept_with_their_readings(read, content, kept):
+    expected = DegradationData(["A", "A", "B"], [5, 9, 5], [1, 2, 3], {"temp": kept})
+    assert read(content, DegradationData) == expected
+
+
+def test_a_consumers_age_is_a_covariate(read):
+    table = read("Juez,Fresco,Día 3,Día 8,Edad\n1,N,S,,30\n2,S,N,,41\n", SensoryData)
+    assert table == SensoryData([1, 2], [0, 3], [0, 0], {"Edad": [30, 41]})
+
+
+@pytest.mark.parametrize(
+    ("header", "part", "keywords"),
+    [
+        ("Hours,H1,H2,Límite", None, {}),
+        ("Hours,H1,H2,Mean", None, {}),
+        ("Hours,H1,H2,Reference", "covariates=['Reference']", {"covariates": ["Reference"]}),
+        ("Aging,H1,H2,Mean", None, {"time": "Aging"}),
+        ("Aging,S1,S2,Mean", "time='Aging'", {"time": "Aging"}),
+    ],
+)
+def test_a_column_for_each_unit_beside_one_that_is_none(read, refusal, header, part, keywords):
+    content = f"{header}\n0,0,0,9\n250,1,2,9\n"
+    assert part is None or part in refusal(content, DegradationData)
+    table = read(content, DegradationData, **keywords)
+    assert (table.time.tolist(), table.value.tolist()) == ([0, 250, 0, 250], [0, 1, 0, 2])
+
+
+def test_a_limit_is_no_row_of_a_wide_table(read):
+    table = read("Unit,0,250\n1,0,1\n2,0,2\nSpec limit,10,10\n", DegradationData)
+    assert table.units.tolist() == [1, 2]
 
 
 def test_pivoted_frames():
@@ -64,7 +104,7 @@ def test_labels_that_differ_in_case_are_asked_about(read, refusal):
 def test_what_is_left_out_is_reported(read):
     table = read("unit,time,value,temp_c\n1,1,1,25\n1,2,,25\n", DegradationData)
     assert table.notes[1:] == (
-        "Columns not used: 'temp_c'.",
+        "Covariates: 'temp_c'.",
         "Skipped 1 missing reading, in line 3.",
     )
 
@@ -82,7 +122,8 @@ def test_what_is_left_out_is_reported(read):
 )
 def test_doubtful_layouts_are_asked_about(read, refusal, content, part, keywords):
     assert part in refusal(content, DegradationData)
-    assert read(content, DegradationData, **keywords) == DegradationData([1, 1], [10, 48], [4, 6])
+    table = read(content, DegradationData, **keywords)
+    assert table == DegradationData([1, 1], [10, 48], [4, 6], table.covariates)
 
 
 def test_a_long_table_with_unknown_names_is_not_taken_for_wide(refusal):
@@ -101,7 +142,7 @@ def test_a_bad_cell_of_a_wide_table_is_named(refusal):
         "Consumidor;Días;Acepta\n1;3;Sí\n1;8;no\n2;3;\n2;8;SI\n3;0;No\n",
         "panelist,day,rejected\n1,3,no\n1,8,yes\n2,8,no\n3,0,yes\n",
         "consumer,0,3,8\n1,yes,yes,no\n2,yes,,yes\n3,no,yes,\n",
-        "Juez,Fresco,Día 3,Día 8,Edad\n1,S,S,N,30\n2,S,,S,41\n3,N,S,,25\n",
+        "Juez,Fresco,Día 3,Día 8\n1,S,S,N\n2,S,,S\n3,N,S,\n",
         "Day 0,Day 3,Day 8\naccept,accept,reject\naccept,,accept\nreject,accept,\n",
         "days,1,2,3\n0,1,1,0\n3,1,,1\n8,0,1,\n",
     ],

@@ -4,14 +4,15 @@
 layout                module            a row is
 ====================  ================  ====================================================
 ``units``             `units`, `dated`  one or more units with the same fate
-``lots``              `tallies`         a lot, with its size and its failures
-``inspected-once``    `tallies`         a lot whose failures were found at one inspection
+``lots``              `lots`            a lot, with its size and its failures
+``inspected-once``    `lots`            a lot whose failures were found at one inspection
 ``readouts``          `readouts`        one of a lot's inspections
 ``nevada``            `nevada`          a shipment, with its returns in each period
 ``side-by-side``      `side_by_side`    a failure time and a suspension time, unrelated
 ====================  ================  ====================================================
 
-Each layout has one test of whether it fits. A column that the layout leaves over becomes a
+`nevada.fits`, `side_by_side.fits` and `tally_signs.ask` test whether a layout fits.
+A column that the layout leaves over becomes a
 covariate only if it passes `lookalikes`.
 """
 
@@ -25,9 +26,11 @@ from relbayes.data.reading import labels
 from relbayes.data.reading.durations import times
 from relbayes.data.reading.life import (
     lookalikes,
+    lots,
     nevada,
     side_by_side,
     tallies,
+    tally_signs,
     truncation,
     units,
 )
@@ -41,7 +44,7 @@ OWN_COLUMNS = ("time", "failed", "lower", "upper", "count", "entry")
 
 _LAYOUTS = {
     "units": units.read,
-    **dict.fromkeys(tallies.LAYOUTS, tallies.read),
+    **dict.fromkeys(lots.LAYOUTS, lots.read),
     "nevada": nevada.read,
     "side-by-side": side_by_side.read,
 }
@@ -59,7 +62,9 @@ _OPTIONS = {"layout": tuple(_LAYOUTS)} | dict.fromkeys(
 
 def open_life(source: object, keywords: Mapping[str, Any]) -> Sheet:
     """The table of life data in `source`."""
-    return open_sheet(source, keywords, _COLUMNS, _OPTIONS)
+    sheet = open_sheet(source, keywords, _COLUMNS, _OPTIONS)
+    tallies.split_ratios(sheet)
+    return sheet
 
 
 def read_life(sheet: Sheet) -> LifeColumns:
@@ -100,7 +105,7 @@ def _layout(sheet: Sheet) -> str:
         return "nevada"
     if side_by_side.fits(sheet):
         return "side-by-side"
-    tallies.ask(sheet)
+    tally_signs.ask(sheet)
     return "units"
 
 

@@ -1,13 +1,14 @@
 """Which column holds the times, and the marks that people write into them."""
 
 import re
+from itertools import combinations
 
 import numpy as np
 
 from relbayes.data.reading import dates, names, statuses
 from relbayes.data.reading.doubts import Choice, Doubt
 from relbayes.data.reading.durations import times
-from relbayes.data.reading.numbers import gaps, is_numeric, tidy
+from relbayes.data.reading.numbers import gaps, is_numeric, likely_numbers, tidy
 from relbayes.data.reading.sheet import Column, Sheet, choices_among
 from relbayes.data.reading.statuses import LEFT, SURVIVED, UNKNOWN
 from relbayes.data.validation import quoted
@@ -20,20 +21,14 @@ def time_column(sheet: Sheet) -> Column:
     """The column named as the time, or else the only one that could be."""
     if column := sheet.take("time"):
         return column
-    found = _measurements(sheet)
+    found = measurements(sheet)
     lacking = sheet.lacks("time", ", or lower= and upper=, or installed= and ended=")
     if not found or sheet.keywords.get("time") is False:
         raise _dates_or(sheet, lacking)
+    if len(found) > _MOST_CANDIDATES:
+        raise lacking
     if len(found) > 1:
-        if len(found) > _MOST_CANDIDATES:
-            raise lacking
-        choices = choices_among(found, "time")
-        first, second = (column.header for column in found[:2])
-        if all(map(dates.holds_serials, found[:2])):
-            choices.append(Choice({"installed": first, "ended": second}, "they are dates"))
-        if len(found) == 2 and "layout" not in sheet.keywords:
-            choices.append(Choice({"lower": first, "upper": second}, "they bound each failure"))
-        raise Doubt(f"{lacking} {_headless(sheet)}".strip(), choices)
+        raise Doubt(str(lacking), choices_among(found, "time") + _pair_choices(sheet, found))
     if not sheet.from_file and re.fullmatch(r"[0-9]{2,}|[0-9]+\.[0-9]+", found[0].header):
         raise DataError(
             f"The header {quoted(found[0].header)} looks like a unit's time: load the DataFrame "
@@ -43,39 +38,63 @@ def time_column(sheet: Sheet) -> Column:
     return found[0]
 
 
-def _headless(sheet: Sheet) -> str:
-    return "" if sheet.headed else "The table has no header."
+def _pair_choices(sheet: Sheet, found: list[Column]) -> list[Choice]:
+    """The choices in which two columns of unknown name are the ends of intervals, or dates."""
+    choices = []
+    for first, second in combinations(found if "layout" not in sheet.keywords else [], 2):
+        if precedes(first, second):
+            start, end = first.header, second.header
+            if dates.holds_serials(first) and dates.holds_serials(second):
+                choices.append(Choice({"installed": start, "ended": end}, "they are dates"))
+            condition = f"a unit failed between {quoted(start)} and {quoted(end)}"
+            choices.append(Choice({"lower": start, "upper": end}, condition))
+    return choices
 
 
-def _measurements(sheet: Sheet) -> list[Column]:
-    """The columns that could be the time, though their names do not say so."""
+def precedes(first: Column, second: Column) -> bool:
+    """Whether two columns hold numbers, and the first never exceeds the second."""
+    early, late = likely_numbers(first), likely_numbers(second)
+    return early is not None and late is not None and not (early > late).any()
+
+
+def measurements(sheet: Sheet) -> list[Column]:
+    """The columns that could be the time, though they have none of its usual names."""
+    dated = dates.dated_columns(sheet.free()[:100])
     found = [
         column
         for column in sheet.free()
-        if names.is_unexplained(column.header)
+        if (names.is_unexplained(column.header) or names.is_clock(column.header))
         and not names.roles(column.header) - {"value"}
         and not names.mentions(column.header, "date., fecha.")
         and not is_numbering(column)
         and any(re.match(r"[-<>]?\d", str(cell)) for cell in column.values)
-        and not dates.holds_dates(column)
+        and column not in dated
     ]
-    if len(found) > 1:
-        found = [c for c in found if not all(map(statuses.is_truth, c.values[:5]))] or found
+    # Each step leaves out columns that are more likely something else, unless none would be left.
+    for is_likely in (
+        lambda c: not all(map(statuses.is_truth, c.values[:5])),
+        lambda c: names.is_clock(c.header) and not names.is_stress(c.header),
+        lambda c: not (names.fate(c.header) or names.mentions(c.header, names.SIZE_STEMS)),
+        lambda c: c is not sheet.columns[0] or len(c.cells) < 3 or not _counts_up(c),
+    ):
+        found = list(filter(is_likely, found)) or found
     return found
+
+
+def _counts_up(column: Column) -> bool:
+    rows = min(len(column.cells), 50)
+    return list(map(statuses.word, column.values[:50])) == [str(row + 1) for row in range(rows)]
 
 
 def is_numbering(column: Column) -> bool:
     """Whether a column under a header such as "#" only numbers the rows."""
-    if names.fold(column.header) not in ("", "no", "nr", "nro", "num", "number", "numero"):
-        return False
-    return list(map(statuses.word, column.values[:50])) == [
-        str(row + 1) for row in range(min(len(column.cells), 50))
-    ]
+    titles = ("", "no", "nr", "nro", "num", "number", "numero")
+    return names.fold(column.header) in titles and _counts_up(column)
 
 
 def _dates_or(sheet: Sheet, error: DataError) -> DataError:
     """The question of which dates to use, if there are two columns of them; else the `error`."""
-    dated = [column for column in sheet.free() if dates.holds_dates(column)][:_MOST_CANDIDATES]
+    dated = dates.dated_columns(sheet.free()[:100])[:_MOST_CANDIDATES]
     choices = [
         Choice(
             {"installed": first.header, "ended": last.header},

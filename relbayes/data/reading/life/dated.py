@@ -24,26 +24,20 @@ def fits(sheet: Sheet) -> bool:
     return bool(_starts(sheet))
 
 
-def _is_dated(column: Column) -> bool:
-    titled = names.mentions(column.header, "date., fecha., on.") or names.roles(column.header) & {
-        "installed",
-        "failure date",
-    }
-    return dates.holds_dates(column) or bool(titled and dates.holds_serials(column))
-
-
 def _dated(sheet: Sheet, *roles: str) -> list[Column]:
-    return [column for column in sheet.candidates(*roles) if _is_dated(column)]
+    return [column for column in sheet.candidates(*roles) if dates.is_dated(column)]
 
 
 def _starts(sheet: Sheet) -> list[Column]:
-    worded = [c for c in sheet.free() if names.mentions(c.header, _START_STEMS) and _is_dated(c)]
+    worded = [
+        c for c in sheet.free() if names.mentions(c.header, _START_STEMS) and dates.is_dated(c)
+    ]
     return sheet.candidates("installed") or _dated(sheet, "lower") or worded
 
 
 def _failures(sheet: Sheet) -> list[Column]:
     """The columns that date failures. A return under warranty is one."""
-    worded = [c for c in sheet.free() if names.fate(c.header) == "failed" and _is_dated(c)]
+    worded = [c for c in sheet.free() if names.fate(c.header) == "failed" and dates.is_dated(c)]
     return sheet.candidates("failure date") + _dated(sheet, "failed") or worded
 
 
@@ -60,7 +54,7 @@ def read(sheet: Sheet) -> LifeColumns:
         sheet.used["freeze"] = sheet.named(freeze, "freeze")
     frozen = sheet.take("freeze") if freeze is None else sheet.used.get("freeze")
     removed = sheet.used.get("censored")
-    removed = removed if removed and _is_dated(removed) else None
+    removed = removed if removed and dates.is_dated(removed) else None
     given = [column for column in (first, last, frozen, removed) if column]
     moments = dict(zip(given, dates.seconds(sheet, given), strict=True))
     start, end = moments[first], moments[last]
@@ -97,7 +91,8 @@ def read(sheet: Sheet) -> LifeColumns:
 
 
 def _only_other_date(sheet: Sheet) -> list[Column]:
-    others = [c for c in sheet.free() if _is_dated(c) and "freeze" not in names.roles(c.header)]
+    dated = dates.dated_columns([*sheet.used.values(), *sheet.free()])
+    others = [c for c in dated if c in sheet.free() and "freeze" not in names.roles(c.header)]
     return others if len(others) == 1 else []
 
 
@@ -107,7 +102,7 @@ def _freeze_doubt(sheet: Sheet, last: Column, unwatched: np.ndarray, latest: flo
     choices = [
         Choice({"freeze": column.header}, f"they were watched up to {quoted(column.header)}")
         for column in sheet.free()
-        if _is_dated(column) and not gaps(column)[unwatched].any() and len(column.values) == 1
+        if dates.is_dated(column) and not gaps(column)[unwatched].any() and len(column.values) == 1
     ]
     blank = Choice({"freeze": Blank("'YYYY-MM-DD'", stand_in)}, "they were still working then")
     remedy = "give the date up to which these units were watched"
@@ -116,7 +111,7 @@ def _freeze_doubt(sheet: Sheet, last: Column, unwatched: np.ndarray, latest: flo
 
 def _ask_about_removals(sheet: Sheet, open_ended: np.ndarray) -> None:
     """Another date, on units that did not fail, may be that on which they left."""
-    for column in filter(_is_dated, sheet.free()):
+    for column in filter(dates.is_dated, sheet.free()):
         filled = ~gaps(column)
         named = names.mentions(column.header, _END_STEMS) or names.roles(column.header) & {
             "end date",

@@ -5,12 +5,13 @@ import numpy as np
 from relbayes.data.reading import dates, names, statuses
 from relbayes.data.reading.doubts import Choice, Doubt, Misfit
 from relbayes.data.reading.durations import time_label, times
-from relbayes.data.reading.life import fates, lookalikes
+from relbayes.data.reading.life import clocks, fates, lookalikes
 from relbayes.data.reading.life.columns import LifeColumns
 from relbayes.data.reading.numbers import readings
-from relbayes.data.reading.sheet import Column, Sheet
+from relbayes.data.reading.sheet import Column, Sheet, choices_among
 from relbayes.data.reading.statuses import FAILED, INTERVAL, LEFT, SURVIVED
 from relbayes.data.validation import quoted
+from relbayes.errors import DataError
 
 # As R's counting-process form names the ages at entry and exit.
 _STARTS = "start, tstart., time1., inicio."
@@ -27,7 +28,7 @@ def read(sheet: Sheet) -> LifeColumns:
     first = sheet.take("lower")
     second = sheet.take("upper") or sheet.take("upper", sheet.candidates("time"))
     if first is None or second is None:
-        raise sheet.lacks("upper" if first else "lower", ", or name one column with time=")
+        raise _lacks_an_end(sheet, first, second)
     if not stated:
         _ask_if_serials(first, second)
     lower, upper = times(sheet, first), times(sheet, second)
@@ -39,6 +40,18 @@ def read(sheet: Sheet) -> LifeColumns:
     unit = names.time_unit(time_label(sheet, first))
     label = f"time ({unit})" if unit else "time"
     return LifeColumns(lower, label, upper=upper, modes=found.modes if found else None)
+
+
+def _lacks_an_end(sheet: Sheet, first: Column | None, second: Column | None) -> DataError:
+    role = "upper" if first else "lower"
+    error = sheet.lacks(role, ", or name one column with time=")
+    known = first or second
+    found = [
+        column
+        for column in clocks.measurements(sheet)
+        if known and clocks.precedes(*((known, column) if first else (column, known)))
+    ]
+    return Doubt(str(error), choices_among(found, role)) if found else error
 
 
 def _ask_if_serials(first: Column, second: Column) -> None:

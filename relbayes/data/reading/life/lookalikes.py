@@ -13,7 +13,9 @@ from relbayes.data.reading.sheet import Column, Sheet
 from relbayes.data.validation import listed, quoted
 from relbayes.errors import DataError
 
-_AGE_STEMS = "age., edad., time., tiempo., mileage., odomet, kilometraje."
+_FATE_STEMS = "disposition., fate., outcome., situacion., desenlace."
+_LIMIT_WORDS = names.phrases("limit, limite, cutoff, window, ventana, tr")
+_AGE_STEMS = "age., edad., mileage., odomet, kilometraje."
 _START_STEMS = """start, initial, inici, install, begin, first., prior., previous, last., before.,
     already., since., purchas, enrol, ultim, primer, previ, anterior, compra."""
 # Spans of time that are not ages.
@@ -59,9 +61,10 @@ def _suspicions(sheet: Sheet, column: Column, read: LifeColumns) -> Iterator[_Su
 def _as_status(sheet: Sheet, column: Column, read: LifeColumns) -> Iterator[_Suspicion]:
     """Before every unit is taken to have failed, any column that may say otherwise."""
     header, empty = column.header, gaps(column)
-    if dates.holds_dates(column):
+    if dates.holds_dates(column) or (names.is_unexplained(header) and dates.holds_serials(column)):
         if empty.any():
-            choice = Choice({"ended": header}, f"the units with a date in {quoted(header)} failed")
+            keywords = {"time": sheet.used["time"].header, "ended": header}
+            choice = Choice(keywords, f"the units with a date in {quoted(header)} failed")
             yield "has dates for only some units", [choice]
     elif _looks_like_status(column):
         yield "looks like a status", statuses.code_choices(sheet, column)
@@ -101,9 +104,7 @@ def _looks_like_status(column: Column) -> bool:
         return True
     if words <= {"", "1"} or not names.is_unexplained(header):
         return words == {"", "1"}
-    if words <= {"", "0", "1", "2", "3", "-1"} - (set() if "0" in words else {"3"}):
-        return True
-    if all(map(statuses.is_truth, words)):
+    if words <= {"", "0", "1", "2", "-1"} or all(map(statuses.is_truth, words)):
         return True
     if is_numeric(column):
         return (
@@ -111,7 +112,9 @@ def _looks_like_status(column: Column) -> bool:
             and "time" not in names.roles(header)
             and ("0" in words or "%" in header or whole_numbers(column) is not None)
         )
-    if any(statuses.hints_at_survival(cell) for cell in cells if len(words) > 1):
+    if len(words) > 1 and (
+        any(map(statuses.hints_at_survival, cells)) or names.mentions(header, _FATE_STEMS)
+    ):
         return True
     return len(words) == 2 and len(column.cells) > 2
 
@@ -123,6 +126,8 @@ def _numbers_the_rows(column: Column, values: np.ndarray) -> bool:
 def looks_like_count(column: Column) -> bool:
     """Whether a column with no role may be a number of units."""
     hinted = names.mentions(column.header, names.SIZE_STEMS)
+    if dates.is_dated(column) or (not hinted and "time" in names.roles(column.header)):
+        return False
     if not (hinted or names.is_unexplained(column.header)):
         return False
     values = whole_numbers(column)
@@ -166,7 +171,8 @@ def _is_an_age(sheet: Sheet, header: str) -> bool:
     timed = [sheet.used[role].header for role in ("time", "lower") if role in sheet.used]
     unit = names.time_unit(header)
     same = unit is not None and unit in map(names.time_unit, timed)
-    return same or names.mentions(header, _AGE_STEMS)
+    # Beside a time, plain "Age" is that of a patient or a customer.
+    return same or (names.mentions(header, _AGE_STEMS) and " " in names.fold(header))
 
 
 def _as_start(
@@ -182,14 +188,14 @@ def _as_start(
     )
     earlier = not (values > read.last_seen()).any()
     if not named:
-        if not earlier or names.is_label(header) or names.fate(header):
-            return
         starting = names.mentions(header, _START_STEMS)
+        if not earlier or names.is_label(header) or (names.fate(header) and not starting):
+            return
         aged = _is_an_age(sheet, header) and (starting or not names.mentions(header, _NOT_AGES))
         # Many units are watched from new, and the rest from ages of the size of a life.
         ages = values[values > 0]
         sizeable = np.median(ages) > 0.05 * np.median(read.last_seen()) and ages.max() > 3
-        from_new = (values == 0).any() and len(np.unique(ages)) > 1
+        from_new = (values == 0).any() and 2 * len(np.unique(ages)) > max(len(ages), 4)
         if not (aged or (sizeable and (starting or from_new))):
             return
     choices = [Choice({"entry": header}, f"{quoted(header)} is the age at which observation began")]
@@ -212,9 +218,10 @@ def _as_end(
         return
     choices = []
     bounded = np.isfinite(values)
-    if not (bounded & ~read.failures()).any() and (
-        names.mentions(header, "trun, tr., limit., limite., cutoff., window., ventana.")
-    ):
+    words = set(names.fold(header).split())
+    timed = len(words) == 1 or _is_an_age(sheet, header) or words & {"time", "tiempo"}
+    limiting = names.mentions(header, "trun") or (words & _LIMIT_WORDS and timed)
+    if limiting and not (bounded & ~read.failures()).any():
         condition = f"a unit is on record only because it failed by {quoted(header)}"
         choices.append(Choice({"limit": header}, condition))
     if "time" in sheet.used and "upper" in names.roles(header) and isinstance(read.rows, slice):

@@ -6,7 +6,7 @@ from itertools import groupby
 import numpy as np
 
 from relbayes.data.reading import names
-from relbayes.data.reading.doubts import Choice, Doubt, Misfit
+from relbayes.data.reading.doubts import Choice, Doubt, Misfit, as_covariates
 from relbayes.data.reading.life import fates, periods, readouts
 from relbayes.data.reading.life.columns import LifeColumns, unit_counts
 from relbayes.data.reading.life.periods import Periods
@@ -63,7 +63,9 @@ def fits(sheet: Sheet) -> bool:
     if any(column.values and whole_numbers(column) is None for column in columns[:2]):
         return False
     heads = periods.read([column.header for column in columns])
-    if heads is None or (np.diff(heads.at) <= 0).any() or not _sizes(sheet, columns):
+    if heads is None or (np.diff(heads.at) <= 0).any():
+        return False
+    if heads.scale == "numbers" and not _sizes(sheet, columns):
         return False
     if heads.scale != "numbers" or any(gaps(column).any() for column in columns):
         return True
@@ -71,7 +73,7 @@ def fits(sheet: Sheet) -> bool:
         f"Columns {listed(column.header for column in columns)} may be periods.",
         [
             Choice({"layout": "nevada"}, "they count each lot's failures in that period"),
-            Choice({"layout": "units"}, "they only describe the units"),
+            as_covariates([column.header for column in columns]),
         ],
     )
 
@@ -140,7 +142,7 @@ class _Chart:
         first, step = self.first_columns(), self.even_step() or 1
         watched = self.places >= first[:, None]
         where = self.sheet.origin().where
-        if (early := ((self.returns > 0) & ~watched).any(axis=1)).any():
+        if (early := np.any((self.returns > 0) & ~watched, axis=1)).any():
             raise Misfit(f"There are returns before the shipment in {where(early)}: correct them.")
         if (unseen := first < 0).any():
             raise Misfit(
@@ -214,7 +216,9 @@ def read(sheet: Sheet) -> LifeColumns:
             f"{sheet.listing()}."
         )
     if (size := sheet.take("count", _sizes(sheet, columns))) is None:
-        raise sheet.lacks("count")
+        raise sheet.lacks(
+            "count", ". A Nevada chart needs the units shipped, to count its survivors"
+        )
     shipped = unit_counts(sheet, size)
     sheet.refuse(size, np.isnan(shipped), "is missing", "give every shipment its size")
     returns = np.column_stack([unit_counts(sheet, column) for column in columns])
@@ -273,7 +277,7 @@ def _new_returns(
     plain = "layout" in sheet.keywords or (steps < 0).any() or rises < _RISES_OF_A_TOTAL
     if cumulative is None and not plain:
         raise Doubt("No shipment's returns ever fall.", readouts.RUNNING_TOTAL_OR_NOT)
-    if cumulative and (falls := (steps < 0).any(axis=1)).any():
+    if cumulative and (falls := np.any(steps < 0, axis=1)).any():
         where = sheet.origin().where(falls)
         raise Misfit(f"The returns in {where} fall, as no running total can: check cumulative=.")
     return steps if cumulative else returns

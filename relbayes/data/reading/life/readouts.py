@@ -27,6 +27,11 @@ def is_cumulative(column: Column) -> bool:
     )
 
 
+def are_leavers(column: Column) -> bool:
+    """Whether a header says that its units left the study, and not just that they survived."""
+    return names.mentions(column.header, _LEAVERS)
+
+
 @dataclass
 class _Lots:
     """The sheet's rows lot by lot, each lot in the order of time."""
@@ -70,6 +75,9 @@ def read(
         gap = lots.in_the_sheet(np.nan_to_num(times(sheet, start))[lots.order] != since)
         remedy = "start each interval where the one before ends, and the first at 0"
         sheet.refuse(start, gap, "is not the time of the readout before", remedy, Misfit)
+    if counts.keys() == {"censored"}:
+        late = lots.in_the_sheet(lots.first & (time > 0))
+        sheet.refuse(clock, late, "does not start at 0", "add the units at time 0", Misfit)
     failures, leaving = _flows(sheet, lots, {k: v[lots.order] for k, v in counts.items()})
     sheet.note(
         f"Took the rows as readouts of {counted(int(lots.first.sum()), 'lot')}: a failure came "
@@ -122,10 +130,17 @@ def _flows(
         sheet.refuse(sheet.used["count"], empty, "is missing", "give the units at every readout")
     if "failed" in counts:
         found = np.nan_to_num(counts["failed"])
+    elif size is None:
+        found = lots.previous(counts["censored"], counts["censored"]) - counts["censored"]
+        remedy = "correct it, or fill it in"
+        sheet.refuse(
+            sheet.used["censored"], lots.in_the_sheet(~(found >= 0)), "rises", remedy, Misfit
+        )
+        return found, np.where(lots.last, counts["censored"], 0)
     else:
-        found = np.subtract(size, others)
+        found = size - counts["censored"]
     failures = _new_failures(sheet, lots, found, size, others)
-    leavers = others is not None and _are_leavers(sheet, lots, failures, size, others)
+    leavers = others is not None and _leave(sheet, lots, failures, size, others)
     left = others if leavers and others is not None else np.zeros(len(failures))
     if size is None and leavers:
         return failures, left
@@ -151,7 +166,7 @@ def _remain(lots: _Lots, failures: np.ndarray, size: np.ndarray, left: np.ndarra
     return bool(after and not (lots.following(size) == size - gone)[~lots.last].all())
 
 
-def _are_leavers(
+def _leave(
     sheet: Sheet, lots: _Lots, failures: np.ndarray, size: np.ndarray | None, others: np.ndarray
 ) -> bool:
     """Whether the units that did not fail at a readout left then, rather than went on."""
@@ -160,7 +175,7 @@ def _are_leavers(
             (size == failures + others).all() or (size == lots.so_far(failures) + others).all()
         )
     going_on = (lots.previous(others, np.inf) >= others + failures).all()
-    return not going_on or names.mentions(sheet.used["censored"].header, _LEAVERS)
+    return not going_on or are_leavers(sheet.used["censored"])
 
 
 def _new_failures(

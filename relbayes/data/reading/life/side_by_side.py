@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from relbayes.data.reading import names
+from relbayes.data.reading import dates, names
 from relbayes.data.reading.doubts import Choice, Doubt, as_covariates
 from relbayes.data.reading.durations import holds_durations, time_label, times
 from relbayes.data.reading.life import clocks, dated, fates
 from relbayes.data.reading.life.columns import LifeColumns
-from relbayes.data.reading.numbers import gaps, likely_numbers
-from relbayes.data.reading.sheet import Column, Sheet
+from relbayes.data.reading.numbers import gaps, is_numeric, likely_numbers
+from relbayes.data.reading.sheet import Column, Sheet, choices_among
 from relbayes.data.validation import quoted
 from relbayes.errors import DataError
 
@@ -20,6 +20,7 @@ def _lists(sheet: Sheet) -> list[Column]:
         for column in sheet.free()
         if names.is_unexplained(column.header)
         and not clocks.is_numbering(column)
+        and not names.mentions(column.header, names.SIZE_STEMS)
         and not names.roles(column.header) & {"count", "entry", "limit", "lower", "upper"}
         and (
             holds_durations(column)
@@ -37,7 +38,11 @@ def fits(sheet: Sheet) -> bool:
     """Whether the table is plainly two lists. If it may be, that is asked."""
     if sheet.used.keys() - {"rate"} or "freeze" in sheet.keywords or fates.has_status(sheet):
         return False
-    lists = [] if dated.fits(sheet) else _lists(sheet)
+    lists, free = _lists(sheet), sheet.free()[:100]
+    if dated.fits(sheet) or any(map(dates.is_dated, lists)):
+        return False
+    if any(names.is_clock(c.header) and is_numeric(c) and c not in lists for c in free):
+        return False
     failures, survivors = _named(lists, "failed"), _named(lists, "censored")
     if len(failures) > 1 or len(survivors) > 1:
         return False
@@ -46,7 +51,11 @@ def fits(sheet: Sheet) -> bool:
         if any(not gaps(column).any() for column in lists if column not in named):
             return False  # tallies, beside a time under an unknown name
         return _is_plain(sheet, *named)
-    if len(lists) != 2 or not any(gaps(column).any() for column in lists):
+    others = [c for c in sheet.free() if c not in lists and names.is_unexplained(c.header)]
+    if len(lists) != 2 or any(is_numeric(c) and not clocks.is_numbering(c) for c in others):
+        return False
+    timeless = bool(named) and not sheet.candidates("time") and _are_of_a_size(lists)
+    if not (timeless or _could_be_two_lists(*map(gaps, lists))):
         return False
     if named and any(column not in named for column in sheet.candidates("time")):
         return False  # a tally with gaps for its zeros
@@ -58,9 +67,22 @@ def fits(sheet: Sheet) -> bool:
     if not named:
         ends = {"lower": lists[0].header, "upper": lists[1].header}
         choices.append(Choice(ends, "they bound each failure"))
-    if not gaps(first).any():
-        choices.append(Choice({"time": first.header}, "every unit failed, at that time"))
+        if all(map(dates.holds_serials, lists)):
+            dating = {"installed": lists[0].header, "ended": lists[1].header}
+            choices.insert(0, Choice(dating, "they are dates"))
+    choices += choices_among([column for column in lists if not gaps(column).any()], "time")
     raise Doubt(_finding(*lists), choices)
+
+
+def _are_of_a_size(lists: list[Column]) -> bool:
+    middles = [np.nanmedian(v) for v in map(likely_numbers, lists) if v is not None]
+    return len(middles) < 2 or bool(max(middles) < 20 * min(middles))
+
+
+def _could_be_two_lists(first: np.ndarray, second: np.ndarray) -> bool:
+    """Whether two columns' gaps may be those of lists of unlike lengths."""
+    packed = all((np.diff(empty.astype(int)) >= 0).all() for empty in (first, second))
+    return bool(first.any() or (second.any() and packed))
 
 
 def _is_plain(sheet: Sheet, failures: Column, survivors: Column) -> bool:

@@ -3,10 +3,12 @@
 import numpy as np
 
 from relbayes.data.reading import names, statuses
+from relbayes.data.reading.doubts import Choice, Doubt
 from relbayes.data.reading.durations import times
 from relbayes.data.reading.life.columns import LifeColumns
 from relbayes.data.reading.numbers import is_numeric
 from relbayes.data.reading.sheet import Sheet
+from relbayes.data.validation import quoted
 
 _SIDES = {"left": "entry", "izquierda": "entry", "right": "limit", "derecha": "limit"}
 _AGE, _SIDE = "truncation", "its side"
@@ -40,10 +42,23 @@ def read(sheet: Sheet, columns: LifeColumns) -> None:
             columns.entry = np.where(role == "entry", ages, 0)[columns.rows]
         if (role == "limit").any():
             columns.limit = np.where(role == "limit", ages, np.inf)[columns.rows]
-    elif not isinstance(limit := sheet.keywords.get("limit"), int | float) or "limit" in sheet.used:
-        if (limits := sheet.take("limit")) is None:
-            return
+    elif limits := None if _is_one_age(sheet) else sheet.take("limit"):
         ages = times(sheet, limits)
         columns.limit = np.where(np.isnan(ages), np.inf, ages)[columns.rows]
-    elif limit is not False:
-        columns.limit = np.full(len(columns.time), float(limit))
+    elif _is_one_age(sheet):
+        columns.limit = np.full(len(columns.time), float(sheet.keywords["limit"]))
+    if (entry := sheet.used.get("entry")) and "entry" not in sheet.keywords:
+        late = columns.entry is not None and (columns.entry >= columns.last_seen()).all()
+        if late and names.mentions(entry.header, "trun") and "limit" not in sheet.keywords:
+            raise Doubt(
+                f"Column {quoted(entry.header)} comes after every time, so it is no age at entry.",
+                [
+                    Choice(
+                        {"limit": entry.header}, "only the units that failed by then are on record"
+                    )
+                ],
+            )
+
+
+def _is_one_age(sheet: Sheet) -> bool:
+    return sheet.keywords.get("limit", False) is not False and "limit" not in sheet.used

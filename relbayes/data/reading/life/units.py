@@ -62,7 +62,10 @@ def _form(sheet: Sheet) -> str:
         return _form_beside_a_time(sheet)
     if dated.fits(sheet):
         return "dates"
-    return "intervals" if sheet.candidates("lower", "upper") else "times"
+    bounded = sheet.candidates("lower") or (
+        sheet.candidates("upper") and not (fates.has_status(sheet) and clocks.measurements(sheet))
+    )
+    return "intervals" if bounded else "times"
 
 
 def _freezes_ages(sheet: Sheet, stated: list[str]) -> bool:
