@@ -105,6 +105,7 @@ class LifeData(TableWithCovariates):
             time beside an unrelated suspension time.
         time, lower, upper, installed, ended, failed, censored, count, entry, rate : str or False
             The column for each role, or False for none. `ended` dates a failure or a removal.
+            For lots and readouts, `count` may be the number of units in every lot.
         limit : str, number or False
             The column of right truncation, or one age for all rows.
         covariates : list of str

@@ -36,6 +36,7 @@ MONTHS = {
     for spelling in spellings.split()
 }
 _CLOCK = re.compile(r"[ t,]+([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}(?:\.[0-9]+)?))? ?([ap]m)?$")
+_NEVER = re.compile(r"^(2099|2999|9999)\W?12\W?31|^(31\W12|12\W31)\W(2099|2999|9999)")
 _ORDERS = ("dmy", "mdy", "ymd")
 # A spreadsheet counts days from the end of 1899. These are 1954 to 2119, and 1970.
 _SERIALS = (20_000, 80_000)
@@ -52,7 +53,12 @@ def _seconds(moment: dt.date) -> float:
 
 
 def moments(cell: Any) -> dict[str, float]:
-    """Seconds since 1970 under each order of day, month and year that makes a date of the cell."""
+    """Seconds since 1970 under each order of day, month and year that makes a date of the cell.
+
+    A gap is NaN, and so is a database's "never": the last day of 2099, 2999 or 9999.
+    """
+    if _NEVER.search(str(cell)[:30]):
+        return dict.fromkeys(_ORDERS, np.nan)
     if isinstance(cell, dt.date):
         return dict.fromkeys(_ORDERS, _seconds(cell))
     if is_missing(cell):
@@ -87,6 +93,12 @@ def moments(cell: Any) -> dict[str, float]:
     return found
 
 
+def undated(column: Column) -> np.ndarray:
+    """A mask of the rows that have no date: a gap, a placeholder or a remark."""
+    found = map(moments, column.distinct[1])
+    return column.spread((np.isnan(next(iter(each.values()), np.nan)) for each in found), bool)
+
+
 def is_date(cell: Any) -> bool:
     """Whether a cell is a date, and not just a number that could stand for one."""
     return readings(cell) == (None, None) and bool(moments(cell))
@@ -106,7 +118,7 @@ def holds_serials(column: Column) -> bool:
 def is_dated(column: Column) -> bool:
     """Whether a column holds dates, or numbers that its header shows to be dates."""
     titled = names.mentions(column.header, "date., fecha., on.") or (
-        names.roles(column.header) & {"installed", "failure date"}
+        column.roles & {"installed", "failure date"}
     )
     return holds_dates(column) or bool(titled and holds_serials(column))
 
@@ -119,11 +131,7 @@ def dated_columns(columns: list[Column]) -> list[Column]:
         column
         for column in columns
         if is_dated(column)
-        or (
-            holds_serials(column)
-            and names.is_unexplained(column.header)
-            and not names.roles(column.header)
-        )
+        or (holds_serials(column) and names.is_unexplained(column.header) and not column.roles)
     ]
 
 
@@ -173,7 +181,7 @@ def _day_comes_first(parsed: dict[Column, list[dict[str, float]]], orders: list[
         (cell, found)
         for column, cells in parsed.items()
         for cell, found in zip(column.distinct[1], cells, strict=True)
-        if not is_missing(cell)
+        if not np.isnan(found["dmy"])
     ]
     doubtful = [cell for cell, found in pairs if found["dmy"] != found["ymd"]]
     if not doubtful or not all(map(_names_its_month, doubtful)):

@@ -130,7 +130,7 @@ _BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]")
 FAILURE_STEMS = """fail, falla, fallo, fallid, fallec, defect, reject, rechaz, broke, breakdown,
     breaks., breakage, rotur, roto., rotos., rota., rotas., dead., death, died., muert, cracked.,
     cracks., agriet, fisurad, leaks., leakers., fugas., bad., malos., malas., averi, faults.,
-    faulty., return, devol, devuel, retorn, claim, reclam, rma., events., eventos., nok."""
+    faulty., ttf., return, devol, devuel, retorn, claim, reclam, rma., events., eventos., nok."""
 SURVIVAL_STEMS = """surviv, sobreviv, superviv, susp., suspen, cens., censor, censur, unfail,
     nonfail, unbroken, intact, alive., vivos., vivas., running., working., funcionan, pass.,
     passed., passes., passing., good., buenos., buenas., remaining., restan, quedan., withdr,

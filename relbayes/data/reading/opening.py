@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relbayes.data.reading import dates, files, frames, names, workbooks
+from relbayes.data.reading import dates, files, frames, names, statuses, workbooks
 from relbayes.data.reading.files import Grid
 from relbayes.data.reading.keywords import Options, checked
 from relbayes.data.reading.numbers import is_missing
@@ -142,11 +142,10 @@ def _top(grid: Grid, stated: int | None, score: _Score, optional: bool) -> tuple
 
 def _alike(row: list[Any], other: list[Any]) -> bool:
     """Whether two rows have figures, in the same columns: then neither is a header."""
-    pairs = [
-        tuple(_is_figure(cell) or dates.is_date(cell) for cell in pair)
-        for pair in zip(row[:200], other, strict=False)
-        if not any(map(is_missing, pair))
-    ]
+    given = [pair for pair in zip(row[:200], other, strict=False) if not any(map(is_missing, pair))]
+    if is_empty(row[0]) and given and all(statuses.is_truth(c) for pair in given for c in pair):
+        return True  # a unit that has lost its time, and has only its status
+    pairs = [tuple(_is_figure(cell) or dates.is_date(cell) for cell in pair) for pair in given]
     return (True, True) in pairs and all(first == second for first, second in pairs)
 
 

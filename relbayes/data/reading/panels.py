@@ -123,6 +123,7 @@ class _Reader:
             found = [column for column in sheet.free() if column.header]
             if len(found) > 1:
                 found = [c for c in found if names.is_unexplained(c.header) and is_numeric(c)]
+            found = [column for column in found if not _is_a_units_stress(column, who)]
             value = sheet.take(self.what, found if len(found) == 1 else [])
         if value is None:
             raise sheet.lacks(self.what)
@@ -200,7 +201,7 @@ class _Reader:
         sheet = self.sheet
         if who is None and sheet.free() and not _time_header(sheet.free()[0]):
             first = sheet.free()[0]
-            if names.fold(first.header) not in _FRESH and "time" not in names.roles(first.header):
+            if names.fold(first.header) not in _FRESH and "time" not in first.roles:
                 if _may_be_times(first, sheet.free()[1:]) and "times" not in sheet.keywords:
                     raise self._either_way_round(first)
                 who = sheet.take(self.who, [first])
@@ -260,11 +261,19 @@ def _time_header(column: Column) -> re.Match[str] | None:
     return None if header.startswith("Unnamed: ") else _TIME_HEADER.fullmatch(header[:80])
 
 
+def _is_a_units_stress(column: Column, who: Column) -> bool:
+    """Whether a column is named as a stress, and never changes over a unit's several rows."""
+    if not names.is_stress(column.header):
+        return False
+    pairs = np.unique([who.distinct[0], column.distinct[0]], axis=1).shape[1]
+    return pairs == len(who.distinct[1]) < len(who.cells)
+
+
 def _are_moments(sheet: Sheet, timed: list[Column]) -> bool:
     """Whether headers are times. Under a first column of times, D1 and H2 are labels."""
     first = sheet.columns[0]
     lettered = all(re.fullmatch(r"[A-Za-z]\W?[0-9]+", column.header) for column in timed)
-    if lettered and "time" in names.roles(first.header) and _rises(first):
+    if lettered and "time" in first.roles and _rises(first):
         return False
     return all(names.is_moment(column.header) for column in timed)
 

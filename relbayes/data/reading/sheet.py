@@ -42,6 +42,11 @@ class Column:
         return codes, found
 
     @cached_property
+    def roles(self) -> frozenset[str]:
+        """What a column of this name may hold."""
+        return names.roles(self.header)
+
+    @cached_property
     def values(self) -> list[Any]:
         """The distinct cells that are not empty."""
         return [value for value in self.distinct[1] if not is_empty(value)]
@@ -145,7 +150,7 @@ class Sheet:
 
     def candidates(self, *roles: str) -> list[Column]:
         """The columns, not yet spoken for, whose names suit one of `roles`."""
-        return [column for column in self.free() if names.roles(column.header) & {*roles}]
+        return [column for column in self.free() if not column.roles.isdisjoint(roles)]
 
     def free(self) -> list[Column]:
         """The columns that neither a keyword nor a role has claimed."""

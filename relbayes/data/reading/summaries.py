@@ -62,9 +62,15 @@ def _drop(sheet: Sheet, rows: np.ndarray, why: str) -> None:
 
 
 def _label_columns(sheet: Sheet) -> list[Column]:
-    """The first column, where people write "Total", and those that name the units."""
+    """The first column, where people write "Total", any that ends so, and the units' names."""
+
+    def is_labelled(column: Column) -> bool:
+        return bool(
+            column.roles & {"unit", "consumer"} or _TOTAL.fullmatch(str(column.cells.iat[-1]))
+        )
+
     first, *others = sheet.columns[:50]
-    found = [first, *(c for c in others if names.roles(c.header) & {"unit", "consumer"})]
+    found = [first, *filter(is_labelled, others)]
     return [column for column in found if column.cells.dtype.kind == "O" and not is_numeric(column)]
 
 
@@ -110,7 +116,7 @@ class _Labels:
         self.unique = np.bincount(self.codes, minlength=len(cells)) == 1
         self.apart, self.fated = _after_a_gap(sheet), self._fated()
         # A column with a role holds values, where a stray word is a fault and not a label.
-        roles = names.roles(column.header) - {"unit", "consumer", "count"}
+        roles = column.roles - {"unit", "consumer", "count"}
         self.valued = bool(roles) or names.is_stress(column.header)
         self.lettered = any(re.fullmatch("[BL][2-46-9]", text) for text in self.texts[:200])
         plain = [self.texts[code] for code in self.codes[:200] if not self._kind(code)]
@@ -162,7 +168,9 @@ class _Labels:
             return _UNIT
         if kind:
             return _SUMMARY
-        coded = "9" in shape or len(text) < 3
+        # 4A after 3 is a unit, and so is AA after Z; R2 after 3 may not be.
+        akin = any((usual[0] == "9") == shape.startswith("9") for usual in self.pattern)
+        coded = akin and (("9" in shape and len(shape) < 5) or len(text) < 3)
         return _UNIT if self.fated[row] or (coded and not self.apart[row]) else _DOUBTFUL
 
     def _verdict_among_names(self, row: int, text: str, kind: str | None) -> int:

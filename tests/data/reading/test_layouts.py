@@ -17,6 +17,7 @@ def lines(text):
     [
         "Horas;Unidades en prueba;Fallas|168;77;0|500;77;1|1000;76;2",
         "Hours,Failed,Survived|168,0,77|500,1,76|1000,2,74",
+        "Day,Alive,Dead|168,77,0|500,76,1|1000,74,3",
         "Hours,Tested,Passed|168,77,77|500,77,76|1000,76,74",
         "Hours,Tested,Failed,Passed|168,77,0,77|500,77,1,76|1000,76,2,74",
         "Hours,Qty,Cumulative failures|168,77,0|500,77,1|1000,77,3",
@@ -37,6 +38,29 @@ def test_readouts_with_no_failure_are_still_one_lot(read, refusal):
     text = lines("Hours,Qty,Failures|168,77,0|500,77,0")
     assert "[77 units: 0 failed" in refusal(text)
     assert units(read(text, layout="readouts")) == {(500, INF): 77}
+
+
+def test_a_lots_size_may_be_a_keyword(read, refusal):
+    text = lines("Hours,Failures|168,0|500,1|1000,2")
+    assert "count=100" in refusal(text)
+    assert units(read(text, layout="readouts", count=77, cumulative=False)) == READOUTS
+
+
+def test_lots_are_told_apart_by_name_and_not_by_mode(read):
+    text = "Lot,Hours,Qty,Failures,Mode|A,1,77,0,|A,2,77,1,leak|B,3,50,1,leak|B,4,49,1,crack"
+    assert read(lines(text), layout="readouts").n_units == 127
+
+
+def test_failures_in_two_columns_are_not_half_counted(refusal):
+    text = lines("Hours,Qty,Wear failures,Crack failures|168,77,0,1|500,76,1,2")
+    assert "'Crack failures'" in refusal(text, layout="lots", failed="Wear failures")
+
+
+@pytest.mark.parametrize(
+    "text", ["Age,Status|4,S|9,F", "Age,Failed|4,0|9,1", "Age,Failed|4,no|9,yes"]
+)
+def test_single_units_inspected_once(read, text):
+    assert units(read(lines(text), layout="inspected-once")) == {(4, INF): 1, (0, 9): 1}
 
 
 def test_a_steady_lot_size_leaves_running_totals_in_doubt(read, refusal):
@@ -68,6 +92,12 @@ def test_readouts_of_two_lots_with_withdrawals(read):
         ("Month,Qty,Feb-24,Mar-24|Nov-23,9,1,3|Feb-24,9,,2", "nevada", "earlier periods"),
         ("Month,Qty,Feb-24,Mar-24,May-24|Jan-24,9,1,3,1", "nevada", "evenly spaced"),
         ("Month,Qty,1,2,3|1,90,1,3,1|2,90,2,,|3,90,1,,", "nevada", "write 0 for no returns"),
+        (
+            "Month,Qty,one,2,3|1,90,1,3,6|2,90,,2,4|3,90,,,3",
+            None,
+            "'one' there may be more returns",
+        ),
+        ("Failures,Suspensions|,500|200,500|,600", None, "may both hold times"),
         ("Month,Feb-24,Mar-24|Jan-24,1,3|Feb-24,,2", None, "needs the units shipped"),
         ("Hours,% failed|100,2.5|500,10", None, "numbers of units"),
     ],
@@ -84,6 +114,7 @@ def test_a_table_that_does_not_fit_its_layout(refusal, text, layout, part):
         "Ship,Units,Dec,Jan,Feb|Nov,200,1,3,6|Dec,300,0,2,4|Jan,400,0,0,3",
         "Build,Volume,1 MIS,2 MIS,3 MIS|2024-01,200,1,3,6|2024-02,300,2,4,|2024-03,400,3,,",
         "Year,Sold,2021,2022,2023|2021,200,1,3,6|2022,300,-,2,4|2023,400,-,-,3",
+        "Apr-24,Mar-24,Feb-24,Shipped,Month|6,3,1,200,Jan-24|4,2,,300,Feb-24|3,,,400,Mar-24",
         "Lot,Sold,Feb-24,Mar-24,Apr-24|A,200,1,3,6|B,300,,2,4|C,400,,,3",
         "Sold,Date,Feb-24,Mar-24,Apr-24|400,2024-03-20,,,3|200,2024-01-05,1,3,6|300,2024-02-11,,2,4",
     ],

@@ -61,6 +61,10 @@ def test_a_column_for_each_unit_beside_one_that_is_none(read, refusal, header, p
     assert (table.time.tolist(), table.value.tolist()) == ([0, 250, 0, 250], [0, 1, 0, 2])
 
 
+def test_a_stress_is_not_taken_for_the_missing_readings(refusal):
+    assert "value=" in refusal("Unit,Temp,Hours\nA,40,1\nA,40,2\n", DegradationData)
+
+
 def test_a_limit_is_no_row_of_a_wide_table(read):
     table = read("Unit,0,250\n1,0,1\n2,0,2\nSpec limit,10,10\n", DegradationData)
     assert table.units.tolist() == [1, 2]

@@ -34,6 +34,9 @@ def lines(text):
         ("Unit,Hours|1,100|2,200|4A,300", 3, 3),
         ("Unit,Hours|B8,100|B9,200||B10,310", 3, 3),
         ("Hours,Status,Size|100,F,3/8|200,S,1/2", 2, 1),
+        ("Hours,Failed (yes/no),Qty|103,1,2|217,0,30", 32, 2),
+        ("time,event,n|10,1,20|20,0,15|30,1,12", 47, 32),
+        ("Sold,Return date,Days|2023-01-05,2023-03-02,56|2023-02-01,9999-12-31,364", 2, 1),
         ("Stress hours,Status|100,F|200,S", 2, 1),
     ],
 )
@@ -48,6 +51,22 @@ def test_one_error_has_every_doubtful_column(read, refusal):
     assert all(f"Column '{name}'" in message for name in ("Zustand", "k", "Hours at purchase"))
     table = read(text, failed="Zustand", count="k", entry="Hours at purchase")
     assert (table.n_units, table.n_failed) == (12, 11)
+
+
+@pytest.mark.parametrize(
+    ("text", "part"),
+    [
+        ("Hours,Qty,Event|168,77,0|500,77,1|1000,76,0", "layout='readouts'"),
+        ("From,To,Event|0,12,1|5,25,1|20,26,1", "entry='From', time='To'"),
+        ("Begin,End,Failed|0,12,1|5,25,1|20,26,1", "entry='Begin', time='End'"),
+        ("Age in,Age out,Failed|1.5,12.5,1|5,25,0", "entry='Age in', time='Age out'"),
+        ("Install,Removal,Why|2023-01-05,2023-03-02,failure|2023-02-01,2023-06-01,sold", "'Why'"),
+        ("Days,Return date|56,2023-03-02|57,2023-03-03|364,in use", "not a date in line 4"),
+        ("Week,At risk|1,48|2,45|3,40", "some units have no row"),
+    ],
+)
+def test_a_second_reading_is_shown(refusal, text, part):
+    assert part in refusal(lines(text))
 
 
 def test_advice_keeps_the_covariates_already_named(refusal):
@@ -173,6 +192,7 @@ def test_summaries_are_not_units(read, save, text):
     [
         "Unit,Hours|1,100|2,200|Gesamt,300",
         "Unit,Hours|1,100|2,200|,300",
+        "Unit,Hours|1,100|2,200|R2,0.98",
         "Name,Hours|Pump,100|Fan,200|Total hours,300",
     ],
 )
@@ -190,5 +210,6 @@ def test_no_header(read, refusal, save):
     assert read(lines("Pump test|A1,120,failed|A2,340,suspended")).time.tolist() == [120, 340]
     assert "failed='column 2' [2 units: 1 failed" in refusal("120,1\n340,0\n")
     assert read("120,1\n340,0\n", header=False, failed="column 2") == LifeData([120, 340], [1, 0])
+    assert "missing in line 1" in refusal(",F\n340,F\n500,S\n")
     with pytest.raises(DataError, match="header=None"):
         LifeData.read(pd.read_csv(save("120,failed\n340,failed\n")))

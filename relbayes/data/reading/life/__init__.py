@@ -64,6 +64,8 @@ def open_life(source: object, keywords: Mapping[str, Any]) -> Sheet:
     """The table of life data in `source`."""
     sheet = open_sheet(source, keywords, _COLUMNS, _OPTIONS)
     tallies.split_ratios(sheet)
+    if sheet.keywords.get("layout") in lots.LAYOUTS:
+        tallies.add_lot_size(sheet)
     return sheet
 
 

@@ -64,7 +64,7 @@ def measurements(sheet: Sheet) -> list[Column]:
         column
         for column in sheet.free()
         if (names.is_unexplained(column.header) or names.is_clock(column.header))
-        and not names.roles(column.header) - {"value"}
+        and not column.roles - {"value"}
         and not names.mentions(column.header, "date., fecha.")
         and not is_numbering(column)
         and any(re.match(r"[-<>]?\d", str(cell)) for cell in column.values)

@@ -4,10 +4,10 @@ import datetime as dt
 
 import numpy as np
 
-from relbayes.data.reading import dates, names
+from relbayes.data.reading import dates, names, statuses
 from relbayes.data.reading.doubts import Blank, Choice, Doubt, Misfit, as_covariates
 from relbayes.data.reading.keywords import DAYS_IN
-from relbayes.data.reading.life import fates
+from relbayes.data.reading.life import fates, lookalikes
 from relbayes.data.reading.life.columns import LifeColumns
 from relbayes.data.reading.numbers import gaps
 from relbayes.data.reading.sheet import Column, Sheet
@@ -64,9 +64,11 @@ def read(sheet: Sheet) -> LifeColumns:
 
     found = None if removed else fates.read(sheet, needed=last not in failures)
     if not found and last not in failures and "ended" not in sheet.keywords:
+        reasons = filter(lookalikes.looks_like_status, sheet.free()[:50])
+        choices = [choice for column in reasons for choice in statuses.code_choices(sheet, column)]
         raise Doubt(
-            f"Column {quoted(last.header)} may date failures or removals: add a status column.",
-            [Choice({"ended": last.header}, "every date in it is a failure")],
+            f"Column {quoted(last.header)} may date failures or removals: a status would tell.",
+            [*choices, Choice({"ended": last.header}, "every date in it is a failure")],
         )
     states = found.states if found else np.where(np.isnan(end), SURVIVED, FAILED)
     failed = states != SURVIVED
@@ -92,7 +94,7 @@ def read(sheet: Sheet) -> LifeColumns:
 
 def _only_other_date(sheet: Sheet) -> list[Column]:
     dated = dates.dated_columns([*sheet.used.values(), *sheet.free()])
-    others = [c for c in dated if c in sheet.free() and "freeze" not in names.roles(c.header)]
+    others = [c for c in dated if c in sheet.free() and "freeze" not in c.roles]
     return others if len(others) == 1 else []
 
 
@@ -112,8 +114,8 @@ def _freeze_doubt(sheet: Sheet, last: Column, unwatched: np.ndarray, latest: flo
 def _ask_about_removals(sheet: Sheet, open_ended: np.ndarray) -> None:
     """Another date, on units that did not fail, may be that on which they left."""
     for column in filter(dates.is_dated, sheet.free()):
-        filled = ~gaps(column)
-        named = names.mentions(column.header, _END_STEMS) or names.roles(column.header) & {
+        filled = ~dates.undated(column)
+        named = names.mentions(column.header, _END_STEMS) or column.roles & {
             "end date",
             "upper",
         }
@@ -135,7 +137,7 @@ def fates_beside(sheet: Sheet, clock: Column, time: np.ndarray) -> fates.Fates |
         or fates.has_status(sheet)
     ):
         return None
-    found = [column for column in _failures(sheet) if gaps(column).any()]
+    found = [column for column in _failures(sheet) if dates.undated(column).any()]
     if "ended" not in sheet.used and (
         not found
         or any(c not in found for c in sheet.candidates("failed", "censored", "censoring"))
@@ -149,7 +151,7 @@ def fates_beside(sheet: Sheet, clock: Column, time: np.ndarray) -> fates.Fates |
     if "time" not in sheet.keywords and len(starts := _starts(sheet)) == 1:
         _ask_if_ages_differ(sheet, clock, time, starts[0], last)
     sheet.note(f"Units with no date in {quoted(last.header)} are survivors.")
-    return fates.Fates(np.where(gaps(last), SURVIVED, FAILED))
+    return fates.Fates(np.where(dates.undated(last), SURVIVED, FAILED))
 
 
 def _ask_if_ages_differ(
@@ -171,7 +173,7 @@ def _ask_if_ages_differ(
         np.array([[span.get(o, np.nan) for span in spans] for o in ("dmy", "mdy", "ymd")]) / 86_400
     )
     differ = [
-        ~gaps(last) & ~(np.abs(days / DAYS_IN[unit] - time) <= 1 + 0.02 * time).any(axis=0)
+        ~dates.undated(last) & ~(np.abs(days / DAYS_IN[unit] - time) <= 1 + 0.02 * time).any(axis=0)
         for unit in units
     ]
     if (odd := min(differ, key=np.sum)).any():

@@ -62,7 +62,7 @@ def reads_as_status(column: Column) -> bool:
 def has_status(sheet: Sheet) -> bool:
     """Whether a keyword or some column plainly gives a status, and cannot be counting units."""
     return bool(CODE_KEYWORDS & sheet.keywords.keys() or _worded(sheet)) or any(
-        names.roles(column.header) & statuses.STATUS_ROLES
+        column.roles & statuses.STATUS_ROLES
         and reads_as_status(column)
         and (not is_numeric(column) or names.fate(column.header) is None or is_flag(column.header))
         for column in sheet.columns
@@ -94,7 +94,7 @@ def _coded(sheet: Sheet) -> list[tuple[Column, str]]:
         for column in sheet.free()
         if 0 < len(column.values) < 4 * len(codes) and {*map(statuses.code, column.values)} <= codes
     ]
-    found = [c for c in found if names.roles(c.header) & statuses.STATUS_ROLES] or found
+    found = [c for c in found if c.roles & statuses.STATUS_ROLES] or found
     if len(found) > 1:
         headers = [column.header for column in found]
         choices = [Choice({"failed": h}, f"{quoted(h)} is the status") for h in headers]
@@ -107,7 +107,7 @@ def _worded(sheet: Sheet) -> list[tuple[Column, str]]:
 
     def is_plain(column: Column) -> bool:
         cells = column.values
-        if not cells or len(cells) > 40:
+        if not cells or len(cells) > 40 or is_numeric(column):
             return False
         if not sheet.headed and {*map(statuses.word, cells)} == {"f", "s"}:
             return True
@@ -166,6 +166,6 @@ def _names_modes(sheet: Sheet, column: Column, states: np.ndarray) -> bool:
     codes, cells = column.distinct
     kinds = {statuses.code(cells[code]) for code in np.unique(codes[states == FAILED])}
     chosen = "failed_value" in sheet.keywords
-    if "mode" in names.roles(column.header):
+    if "mode" in column.roles:
         return len(kinds) > chosen
     return not chosen and sum(not statuses.is_state(kind) for kind in kinds) > 1

@@ -14,6 +14,7 @@ from relbayes.data.validation import quoted
 from relbayes.errors import DataError
 
 # As R's counting-process form names the ages at entry and exit.
+_BOUNDS = "lower., left., l., low., xl., inferior., izquierda., interval"
 _STARTS = "start, tstart., time1., inicio."
 
 
@@ -51,7 +52,11 @@ def _lacks_an_end(sheet: Sheet, first: Column | None, second: Column | None) -> 
         for column in clocks.measurements(sheet)
         if known and clocks.precedes(*((known, column) if first else (column, known)))
     ]
-    return Doubt(str(error), choices_among(found, role)) if found else error
+    if second and sheet.candidates(*statuses.STATUS_ROLES):
+        choices = [c for start in found for c in lookalikes.start_choices(start, second, second)]
+    else:
+        choices = choices_among(found, role)
+    return Doubt(str(error), choices) if found else error
 
 
 def _ask_if_serials(first: Column, second: Column) -> None:
@@ -91,7 +96,9 @@ def _ask_if_late_entry(
     # Inspections on one schedule give intervals that coincide or do not overlap.
     ends = np.unique([lower, upper])
     scheduled = (np.searchsorted(ends, upper) - np.searchsorted(ends, lower) == 1).all()
-    if names.mentions(first.header, _STARTS) and (found or not scheduled):
+    # A status on which every row agrees adds nothing to an interval, but completes a span.
+    signs = [names.mentions(first.header, _STARTS), found is not None, not scheduled]
+    if sum(signs) > 1 and not names.mentions(first.header, _BOUNDS):
         raise Doubt(
             f"Columns {quoted(first.header)} and {quoted(second.header)} may be the ages at entry "
             "and at failure, or the ends of an interval.",
@@ -109,7 +116,7 @@ def _ends(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The ends of each row's interval, as its state would have them read."""
     survived, bounded = states == SURVIVED, np.isfinite(upper)
-    if "time" in names.roles(second.header) or is_last_inspection(first):
+    if "time" in second.roles or is_last_inspection(first):
         # As in Weibull++, the second column is the age at which the unit was found in its state.
         unknown = (states == FAILED) & np.isnan(lower)
         remedy = "give 0 if it was never seen working, or the time itself if that is exact"

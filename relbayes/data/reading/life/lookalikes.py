@@ -48,13 +48,17 @@ def _suspicions(sheet: Sheet, column: Column, read: LifeColumns) -> Iterator[_Su
         yield from _as_status(sheet, column, read)
     elif read.upper is not None and not sheet.used.keys() & {"failed", "censored"}:
         yield from _as_status_of_intervals(sheet, column, read)
-    if read.count is None and "count" not in sheet.keywords and looks_like_count(column):
+    counted = read.count is None and "count" not in sheet.keywords and looks_like_count(column)
+    tallied = not isinstance(read.rows, slice) and names.fate(header)
+    if names.mentions(header, "risk, riesgo") and whole_numbers(column) is not None:
+        yield "suggests that some units have no row: list the survivors, or set layout=", []
+    elif tallied and whole_numbers(column) is not None:
+        yield "may count more failures or survivors: if so, add it to their column", []
+    elif counted:
         choice = Choice({"count": header}, f"{quoted(header)} counts the units on each row")
         yield "looks like a number of units on each row", [choice]
-    elif names.mentions(header, "risk, riesgo") and whole_numbers(column) is not None:
-        yield "suggests that some units have no row: list the survivors, or set layout=", []
     if (values := likely_numbers(column)) is not None and not names.is_stress(header):
-        yield from _as_start(sheet, column, values[read.rows], read)
+        yield from _as_start(sheet, column, values[read.rows], read, counted)
         yield from _as_end(sheet, column, values[read.rows], read)
 
 
@@ -62,11 +66,11 @@ def _as_status(sheet: Sheet, column: Column, read: LifeColumns) -> Iterator[_Sus
     """Before every unit is taken to have failed, any column that may say otherwise."""
     header, empty = column.header, gaps(column)
     if dates.holds_dates(column) or (names.is_unexplained(header) and dates.holds_serials(column)):
-        if empty.any():
+        if dates.undated(column).any():
             keywords = {"time": sheet.used["time"].header, "ended": header}
             choice = Choice(keywords, f"the units with a date in {quoted(header)} failed")
             yield "has dates for only some units", [choice]
-    elif _looks_like_status(column):
+    elif looks_like_status(column):
         yield "looks like a status", statuses.code_choices(sheet, column)
     elif empty.any() and names.fate(header) and not names.is_stress(header):
         keyword = "censored_value" if names.fate(header) == "failed" else "failed_value"
@@ -85,11 +89,12 @@ def _as_status_of_intervals(
 ) -> Iterator[_Suspicion]:
     """Where no interval is open, a row with equal ends may be a survivor's."""
     exact = isinstance(read.rows, slice) and (read.time == read.upper).any()
-    if exact and read.failures().all() and _looks_like_status(column):
+    if exact and read.failures().all() and looks_like_status(column):
         yield "looks like a status", statuses.code_choices(sheet, column)
 
 
-def _looks_like_status(column: Column) -> bool:
+def looks_like_status(column: Column) -> bool:
+    """Whether a column with no role may tell failures from survivors."""
     header, cells = column.header, column.distinct[1][:100]
     words = set(map(statuses.word, cells))
     if names.mentions(header, "cens, susp, status"):
@@ -126,7 +131,7 @@ def _numbers_the_rows(column: Column, values: np.ndarray) -> bool:
 def looks_like_count(column: Column) -> bool:
     """Whether a column with no role may be a number of units."""
     hinted = names.mentions(column.header, names.SIZE_STEMS)
-    if dates.is_dated(column) or (not hinted and "time" in names.roles(column.header)):
+    if dates.is_dated(column) or (not hinted and "time" in column.roles):
         return False
     if not (hinted or names.is_unexplained(column.header)):
         return False
@@ -176,9 +181,12 @@ def _is_an_age(sheet: Sheet, header: str) -> bool:
 
 
 def _as_start(
-    sheet: Sheet, column: Column, values: np.ndarray, read: LifeColumns
+    sheet: Sheet, column: Column, values: np.ndarray, read: LifeColumns, doubted: bool
 ) -> Iterator[_Suspicion]:
-    """An age that comes before every unit's own may be its entry, or its last inspection."""
+    """An age that comes before every unit's own may be its entry, or its last inspection.
+
+    If the column is `doubted` already, less is needed for that reading to be offered too.
+    """
     header = column.header
     if read.entry is not None or "entry" in sheet.keywords or not (values > 0).any():
         return
@@ -196,7 +204,7 @@ def _as_start(
         ages = values[values > 0]
         sizeable = np.median(ages) > 0.05 * np.median(read.last_seen()) and ages.max() > 3
         from_new = (values == 0).any() and 2 * len(np.unique(ages)) > max(len(ages), 4)
-        if not (aged or (sizeable and (starting or from_new))):
+        if not (aged or (sizeable and (starting or from_new or doubted))):
             return
     choices = [Choice({"entry": header}, f"{quoted(header)} is the age at which observation began")]
     if "time" in sheet.used and isinstance(read.rows, slice) and not named:
@@ -226,6 +234,11 @@ def _as_end(
         choices.append(Choice({"limit": header}, condition))
     if "time" in sheet.used and "upper" in names.roles(header) and isinstance(read.rows, slice):
         choices.append(start_choices(sheet.used["time"], column, column)[1])
+    if (time := sheet.used.get("time")) and read.entry is None and "time" not in sheet.keywords:
+        # "Age in" beside "Age out": the column taken as the time may be the entry.
+        opening = names.mentions(time.header, f"{_START_STEMS}, in.")
+        if opening and _is_an_age(sheet, header) and (values > read.time).all():
+            yield "may be the age at the end of observation", start_choices(time, column, column)
     if choices and bounded.any():
         yield "may be an age by which the unit had failed", choices
 

@@ -1,12 +1,15 @@
 """Lots: a row counts its units and the failures among them."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from relbayes.data.reading.doubts import Doubt, Misfit
 from relbayes.data.reading.durations import time_label, times
-from relbayes.data.reading.life import clocks, readouts, tallies
+from relbayes.data.reading.life import clocks, fates, readouts, tallies, units
 from relbayes.data.reading.life.columns import LifeColumns, unit_counts
 from relbayes.data.reading.life.tallies import Tally
+from relbayes.data.reading.numbers import is_numeric
 from relbayes.data.reading.sheet import Sheet
 from relbayes.data.validation import listed
 
@@ -20,6 +23,12 @@ LAYOUTS = {
 def read(sheet: Sheet) -> LifeColumns:
     """Lots, single inspections or readouts, as `layout` says."""
     layout = sheet.keywords["layout"]
+    if layout == "inspected-once" and _has_a_fate_on_each_row(sheet):
+        columns = units.read(sheet)
+        if columns.upper is not None:
+            raise Misfit("layout='inspected-once' takes one time on each row, not an interval.")
+        sheet.note("Each unit was inspected once: a failure came at some earlier time.")
+        return replace(columns, left=columns.failed)
     ends = sheet.candidates("time") or sheet.candidates("upper")
     clock = sheet.used.get("upper") or sheet.take("time", ends) or clocks.time_column(sheet)
     time = times(sheet, clock)
@@ -49,6 +58,18 @@ def read(sheet: Sheet) -> LifeColumns:
         "layout='inspected-once' takes them to have come at any time before."
     )
     return LifeColumns.from_tallies(label, time, failures, survivors)
+
+
+def _has_a_fate_on_each_row(sheet: Sheet) -> bool:
+    """Whether there is a status, and no tally."""
+    if fates.CODE_KEYWORDS & sheet.keywords.keys():
+        return True
+    found = [sheet.used.get("failed"), sheet.used.get("censored"), *sheet.candidates("failed")]
+    worded = any(c and fates.reads_as_status(c) and not is_numeric(c) for c in found)
+    tallied = any(t.failed and tallies.kind(t.failed) for t in tallies.possible(sheet))
+    if worded or fates.has_status(sheet):
+        return worded or not tallied
+    return not tallies.possible(sheet) and any(c and fates.reads_as_status(c) for c in found)
 
 
 def _the_tally(sheet: Sheet) -> Tally:

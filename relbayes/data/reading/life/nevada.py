@@ -19,9 +19,16 @@ _RISES_OF_A_TOTAL = 10
 
 
 def _period_columns(sheet: Sheet) -> list[Column]:
-    """The longest run of columns that are headed by periods."""
+    """The longest run of columns that are headed by periods, the earliest first."""
     runs = groupby(sheet.free(), lambda column: periods.is_period(column.header))
-    return max((list(run) for headed, run in runs if headed), key=len, default=[])
+    columns = max((list(run) for headed, run in runs if headed), key=len, default=[])
+    backwards = periods.read([column.header for column in columns[::-1]]) if columns else None
+    steps = np.array([0]) if backwards is None else np.diff(backwards.at)
+    # With no years, Feb after Mar could also be 11 months on.
+    rising = (steps > 0).all() and (
+        backwards is None or backwards.scale != "names" or (steps < 6).all()
+    )
+    return columns[::-1] if rising else columns
 
 
 def _sizes(sheet: Sheet, columns: list[Column]) -> list[Column]:
@@ -36,7 +43,7 @@ def _sizes(sheet: Sheet, columns: list[Column]) -> list[Column]:
         if column not in columns
         and (values := whole_numbers(column)) is not None
         and not names.fate(column.header)
-        and not names.roles(column.header) & {"time", "lower", "upper", "entry"}
+        and not column.roles & {"time", "lower", "upper", "entry"}
         and not (values < most).all()
     ]
     named = [c for c in found if names.mentions(c.header, f"{names.SIZE_STEMS}, n.")]
@@ -223,7 +230,8 @@ def read(sheet: Sheet) -> LifeColumns:
     sheet.refuse(size, np.isnan(shipped), "is missing", "give every shipment its size")
     returns = np.column_stack([unit_counts(sheet, column) for column in columns])
     others = [column for column in sheet.unused() if column not in columns]
-    label, ships = _shipments(sheet, others, columns)
+    label, ships = _shipments([c for c in others if not _is_total(c, columns)])
+    _ask_about_other_counts(sheet, [c for c in others if c is not label], columns, shipped)
     chart = _Chart(sheet, columns, returns, heads, ships)
     kind = chart.kind()
     age, watched = chart.by_calendar() if kind == "calendar" else chart.by_age()
@@ -251,19 +259,38 @@ def read(sheet: Sheet) -> LifeColumns:
     )
 
 
-def _shipments(
-    sheet: Sheet, others: list[Column], columns: list[Column]
-) -> tuple[Column | None, Periods | None]:
-    """The column before the returns that says when each lot was shipped."""
-    before = sheet.columns[: sheet.columns.index(columns[0])]
+def _shipments(others: list[Column]) -> tuple[Column | None, Periods | None]:
+    """The column that says when each lot was shipped."""
     found = [
         (column, ships)
         for column in others
-        if column in before
-        and not names.is_stress(column.header)
+        if not names.is_stress(column.header)
+        and not names.fate(column.header)
         and (ships := periods.read(list(column.spread(column.distinct[1])))) is not None
+        and (ships.scale != "numbers" or len(set(np.sign(np.diff(ships.at))) - {0}) < 2)
     ]
     return min(found, key=lambda pair: pair[1].scale == "numbers", default=(None, None))
+
+
+def _ask_about_other_counts(
+    sheet: Sheet, others: list[Column], columns: list[Column], shipped: np.ndarray
+) -> None:
+    """A period with a mistyped header would lose its returns."""
+    headers = [
+        column.header
+        for column in others
+        if column not in sheet.reserved
+        and names.is_unexplained(column.header)
+        and (values := whole_numbers(column)) is not None
+        and not (values >= shipped).any()
+        and not _is_total(column, columns)
+    ]
+    if headers:
+        raise Doubt(
+            f"Under {listed(headers)} there may be more returns: if so, head that column like the "
+            "other periods.",
+            [as_covariates(headers)],
+        )
 
 
 def _new_returns(

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from relbayes.data.reading import dates, names
-from relbayes.data.reading.numbers import is_missing
+from relbayes.data.reading.numbers import is_missing, readings
 
 _NUMBERED = re.compile(r"(\D*?)([0-9]{1,4}(?:\.[0-9]+)?)(\D*)")
 _AGE_WORDS = "mis., service., servicio., age., edad., after., uso."
@@ -55,7 +55,7 @@ def read(cells: list[Any]) -> Periods | None:
     numbers = [_number(str(cell)) for cell in cells]
     if None in numbers:
         return None
-    wording = " ".join(dict.fromkeys(re.sub(r"[0-9.]", " ", str(cell)) for cell in cells))
+    wording = " ".join(dict.fromkeys(re.sub(r"[\d.]", " ", str(cell)) for cell in cells))
     unit = "months" if names.mentions(wording, "mis.") else names.time_unit(wording)
     return Periods(np.array(numbers), "numbers", unit, names.mentions(wording, _AGE_WORDS))
 
@@ -68,6 +68,8 @@ def on_scale(periods: Periods, scale: str) -> np.ndarray:
 
 
 def _number(text: str) -> float | None:
+    if (value := readings(text)[0]) is not None:
+        return value if 0 <= value < 10_000 else None
     match = _NUMBERED.fullmatch(text[:60])
     if match is None:
         return None
@@ -101,7 +103,7 @@ def _dates(cells: list[Any]) -> Periods | None:
     moments = list(map(dates.moments, cells))
     found = []
     for order in ("dmy", "mdy", "ymd"):
-        if all(order in moment for moment in moments):
+        if all(np.isfinite(moment.get(order, np.nan)) for moment in moments):
             days = np.array([moment[order] // 86_400 for moment in moments]).clip(-7e5, 2e6)
             when = [dt.date(1970, 1, 1) + dt.timedelta(day) for day in days]
             last = all((date + dt.timedelta(1)).day == 1 for date in when)

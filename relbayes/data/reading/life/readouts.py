@@ -88,22 +88,36 @@ def read(
 
 def _lots(sheet: Sheet, clock: Column, time: np.ndarray, counts: dict[str, np.ndarray]) -> _Lots:
     """Lots are told apart by the other columns, and failing that by the clock starting again."""
-    repeating = [column for column in sheet.free() if len(column.values) < len(time)]
-    labelled = [column for column in repeating if not names.is_unexplained(column.header)]
-    size = counts.get("count", counts.get("censored", np.zeros(len(time))))
-    shrinks = not (np.diff(size[np.argsort(time)]) > 0).any()
-    worded = [column for column in repeating if not is_numeric(column) and column not in labelled]
-    for keys in ([], labelled, labelled + worded, repeating)[not shrinks and bool(labelled) :]:
-        lot = _codes(keys, len(time))
-        order = np.lexsort((time, lot))
-        first = np.append(True, np.diff(lot[order]) != 0)
-        if (first[1:] | (np.diff(time[order]) > 0)).all() and (not keys or not first.all()):
-            return _Lots(order, first)
-    first = np.append(True, np.diff(time) <= 0)
-    lots = _Lots(np.arange(len(time)), first)
+    rows = len(time)
+    repeating = [c for c in sheet.free() if len(c.values) < rows and "mode" not in c.roles]
+    named = [column for column in repeating if not names.is_unexplained(column.header)]
+    worded = [column for column in repeating if not is_numeric(column) and column not in named]
+    size = counts.get("count", counts.get("censored", np.zeros(rows)))
+    # One lot may go through several stresses, but it never grows and never changes its name.
+    grows = (np.diff(size[np.argsort(time)]) > 0).any()
+    several = any(grows or names.is_label(column.header) for column in named)
+    runs = _Lots(np.arange(rows), np.append(True, np.diff(time) <= 0))
+    alone = runs.first & runs.last
+    for lots in (
+        None if several else _grouped([], time),
+        _grouped(named, time),
+        None if alone.any() else runs,
+        _grouped(named + worded, time),
+        _grouped(repeating, time),
+    ):
+        if lots:
+            return lots
     remedy = "give a lot one row for each time, and add a column that names the lot"
-    sheet.refuse(clock, first & lots.last, "repeats", remedy, Misfit)
-    return lots
+    raise Misfit(sheet.finding(clock, alone, "repeats", remedy))
+
+
+def _grouped(keys: list[Column], time: np.ndarray) -> _Lots | None:
+    """The lots that these columns name, if no lot then has a time twice."""
+    lot = _codes(keys, len(time))
+    order = np.lexsort((time, lot))
+    first = np.append(True, np.diff(lot[order]) != 0)
+    distinct = (first[1:] | (np.diff(time[order]) > 0)).all()
+    return _Lots(order, first) if distinct and not (keys and first.all()) else None
 
 
 def _codes(keys: list[Column], rows: int) -> np.ndarray:

@@ -17,11 +17,11 @@ def _lists(sheet: Sheet) -> list[Column]:
     """The columns that could be a list of times."""
     return [
         column
-        for column in sheet.free()
+        for column in sheet.free()[:100]
         if names.is_unexplained(column.header)
         and not clocks.is_numbering(column)
         and not names.mentions(column.header, names.SIZE_STEMS)
-        and not names.roles(column.header) & {"count", "entry", "limit", "lower", "upper"}
+        and not column.roles & {"count", "entry", "limit", "lower", "upper"}
         and (
             holds_durations(column)
             or ((values := likely_numbers(column)) is not None and np.nanmin(values) > 0)
@@ -51,7 +51,7 @@ def fits(sheet: Sheet) -> bool:
         if any(not gaps(column).any() for column in lists if column not in named):
             return False  # tallies, beside a time under an unknown name
         return _is_plain(sheet, *named)
-    others = [c for c in sheet.free() if c not in lists and names.is_unexplained(c.header)]
+    others = [c for c in free if c not in lists and names.is_unexplained(c.header)]
     if len(lists) != 2 or any(is_numeric(c) and not clocks.is_numbering(c) for c in others):
         return False
     timeless = bool(named) and not sheet.candidates("time") and _are_of_a_size(lists)
@@ -81,14 +81,19 @@ def _are_of_a_size(lists: list[Column]) -> bool:
 
 def _could_be_two_lists(first: np.ndarray, second: np.ndarray) -> bool:
     """Whether two columns' gaps may be those of lists of unlike lengths."""
-    packed = all((np.diff(empty.astype(int)) >= 0).all() for empty in (first, second))
-    return bool(first.any() or (second.any() and packed))
+    return bool(first.any() or (second.any() and _is_packed(second)))
+
+
+def _is_packed(empty: np.ndarray) -> bool:
+    """Whether a column's gaps are all at its foot."""
+    return bool((np.diff(empty.astype(int)) >= 0).all())
 
 
 def _is_plain(sheet: Sheet, failures: Column, survivors: Column) -> bool:
     """Two lists, unless a row that has both times may be one unit."""
     both = ~gaps(failures) & ~gaps(survivors)
-    ragged = not both.all() and len(sheet.columns) == 2
+    packed = _is_packed(gaps(failures)) and _is_packed(gaps(survivors))
+    ragged = packed and not both.all() and len(sheet.columns) == 2
     if ragged or not both.any():
         return True
     choices = _choices(failures, survivors)

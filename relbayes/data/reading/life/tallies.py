@@ -19,6 +19,7 @@ ROLES = {"count": "units", "failed": "failures", "censored": "survivors"}
 _SIZES = names.phrases("total, on test, in test, en prueba, en ensayo, sample n, ss")
 _PLURALS = "failures., fails., fallas., fallos., fallados., rejects., rechazos., events., returns."
 _NUMBERS = "number., no., num., n., qty., count., total., cum, acum, numero., cantidad."
+_YES = "yes., y., si., s."
 _RATIO = re.compile(r"([0-9]{1,9}) ?(?:/|of|de|out of) ?([0-9]{1,9})")
 _MOST_UNNAMED = 3
 
@@ -62,20 +63,30 @@ class Tally:
 def kind(column: Column) -> str | None:
     """The role that a column's name suggests."""
     header = column.header
-    if names.mentions(header, "event.") and is_a_number(column):
-        return "failed"
+    if names.mentions(header, "event., evento."):
+        values = whole_numbers(column)  # under "Event", more than 1 is a code
+        if is_a_number(column) or (values is not None and not (values > 1).any()):
+            return "failed"
     sized = "count" in names.roles(header) or names.mentions(header, names.SIZE_STEMS)
     return names.fate(header) or ("count" if sized or names.fold(header) in _SIZES else None)
 
 
 def is_a_number(column: Column) -> bool:
     """Whether a header says "No. failed" or the like."""
-    return names.mentions(column.header, _NUMBERS) or "#" in column.header
+    header = column.header
+    return (names.mentions(header, _NUMBERS) or "#" in header) and not names.mentions(header, _YES)
 
 
 def is_plural(column: Column) -> bool:
     """Whether a header speaks of several failures: "Failures" or "No. failed", and not "Failed"."""
     return names.mentions(column.header, _PLURALS) or is_a_number(column)
+
+
+def add_lot_size(sheet: Sheet) -> None:
+    """Make a column of ``count=77``, the units in every lot, unless one is so named."""
+    size = sheet.keywords.get("count")
+    if type(size) is int and all(column.header != str(size) for column in sheet.columns):
+        sheet.columns.append(Column(str(size), pd.Series(np.full(len(sheet.rows), float(size)))))
 
 
 def split_ratios(sheet: Sheet) -> None:
@@ -95,7 +106,7 @@ def split_ratios(sheet: Sheet) -> None:
         pairs = column.cells.astype(str).str.extract(_RATIO).astype(float)
         fate = names.fate(column.header)
         # A size of 3/8 and a month of 3/24 never start with 0.
-        titled = fate or names.roles(column.header) & {"status", "censoring"}
+        titled = fate or column.roles & {"status", "censoring"}
         if (titled or (pairs[0] == 0).any()) and not fates.has_status(sheet):
             most = fate is None and (2 * pairs[0] > pairs[1]).all()
             part = "survivors" if fate == "censored" or most else "failures"

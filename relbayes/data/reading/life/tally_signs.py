@@ -39,7 +39,7 @@ def ask(sheet: Sheet) -> None:
         if not status:
             _ask_if_unpaired(sheet)
         return
-    spans = "time" not in names.roles(clock.header) and _has_starts(sheet)
+    spans = "time" not in clock.roles and _has_starts(sheet)
     choices = [
         Choice(
             {"layout": layout, **roles.keywords}, " and ".join(filter(None, (row, roles.condition)))
@@ -119,11 +119,11 @@ def _is_plausible(sheet: Sheet, tally: Tally, time: np.ndarray, status: bool) ->
     loosely = not readouts.are_leavers(tally.censored)
     chained = _is_chained(time, size, size - failures, loosely)
     if named:  # beside each other, these are exact failures and suspensions unless they chain
-        usual = all(
-            role in names.roles(c.header) or role in sheet.used
-            for role, c in tally.columns().items()
-        )
-        return chained or not usual
+        usual = all(role in c.roles or role in sheet.used for role, c in tally.columns().items())
+        # A total that never changes may be one lot's, unless the rows are of units of unlike ages.
+        running = len(size) > 2 and np.ptp(size) == 0 and (np.diff(failures) >= 0).all()
+        aged = all(names.mentions(c.header, "age., edad.") for c in sheet.candidates("time"))
+        return chained or not usual or bool(running and size[0] >= _SMALLEST_LOT and not aged)
     if failures.max() > 1 or is_plural(tally.failed) or lookalikes.looks_like_count(tally.censored):
         return failures.max() > 1 or size.min() >= _SMALLEST_LOT
     return chained and np.ptp(values["censored"]) > 0 and _is_scheduled(time)
@@ -134,11 +134,11 @@ def _may_be_lots(
 ) -> bool:
     """Whether 1 may be one failure among a row's units, and not the failure of them all."""
     count, column = tally.columns()["count"], tally.columns()["failed"]
-    plain = "count" in names.roles(count.header) or "count" in sheet.used
+    plain = "count" in count.roles or "count" in sheet.used
     steady, large = np.ptp(size) == 0, size.min() >= _SMALLEST_LOT
-    settled = sheet.used.keys() >= {"failed", "count"} or sheet.starts_with(
-        "time", "failed", "count"
-    )
+    standard = sheet.starts_with("time", "failed", "count")
+    eventful = names.fate(column.header) is None and not is_plural(column)
+    settled = standard or eventful or sheet.used.keys() >= {"failed", "count"}
     if _is_chained(time, size, size - failed, loosely=not (settled or kind(count) is None)):
         if not steady and (kind(count) or _is_scheduled(time) or is_plural(column)):
             return True
@@ -202,6 +202,7 @@ def _ask_if_unpaired(sheet: Sheet) -> None:
             choices.append(Choice({"failed": header}, "a row is one unit, and 0 is a survivor"))
         raise Doubt(
             f"Column {quoted(header)} counts failures, but none counts the units on test or the "
-            "survivors: add one, or set failed= and status= if these are codes.",
+            "survivors: add one, or give their number as in layout='readouts', count=100. If these "
+            "are codes, name the column with failed=.",
             choices,
         )
