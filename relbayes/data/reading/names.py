@@ -134,7 +134,7 @@ FAILURE_STEMS = """fail, falla, fallo, fallid, fallec, defect, reject, rechaz, b
 SURVIVAL_STEMS = """surviv, sobreviv, superviv, susp., suspen, cens., censor, censur, unfail,
     nonfail, unbroken, intact, alive., vivos., vivas., running., working., funcionan, pass.,
     passed., passes., passing., good., buenos., buenas., remaining., restan, quedan., withdr,
-    removed., removal, retirad, runout, still., sigue, ok."""
+    removed., removal, retirad, runout, still., sigue"""
 SIZE_STEMS = """count., counts., qty, quantit, size, units, devices, parts, items, samples,
     specimens, pieces., pcs., tested., inspected., exposed., checked., examined., risk.,
     population., shipped., shipments., sold., sales., cantidad, cant., unidades, piezas, muestras,
@@ -226,7 +226,8 @@ def fate(text: str) -> str | None:
         # "No. failed" and "No of failures" are numbers, but "No fallados" are survivors.
         denied = not _NEGATIONS.isdisjoint(words) or re.match(r"(?i)no[ _](fall|aver|rot)", text)
         return "censored" if denied else "failed"
-    return "censored" if mentions(text, SURVIVAL_STEMS) else None
+    sound = "ok" in words and (len(words) == 1 or mentions(text, SIZE_STEMS))
+    return "censored" if sound or mentions(text, SURVIVAL_STEMS) else None
 
 
 def is_label(header: str) -> bool:

@@ -25,7 +25,7 @@ def offered(message, **blanks):
     readings = []
     for text, result in re.findall(r", set (\w+=.*?) \[(\d[^\]]*|[a-z][^\]]*)\]\.", message):
         if result[0].isdigit() or result == FURTHER:
-            text = text.replace("'YYYY-MM-DD'", "None").replace("<age>", "None")
+            text = text.replace("'YYYY-MM-DD'", "None").replace("<age>", "...")
             call = ast.parse(f"f({text})", mode="eval").body
             keywords = {word.arg: ast.literal_eval(word.value) for word in call.keywords}
             filled = {name: blanks.get(name) if v is None else v for name, v in keywords.items()}

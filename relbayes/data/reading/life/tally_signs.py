@@ -19,6 +19,8 @@ from relbayes.data.validation import listed, quoted
 _SMALLEST_LOT = 5
 # A lot may lose up to this share of its units between readouts and still be known as the same.
 _MOST_WITHDRAWN = 0.2
+_MOST_INSPECTIONS = 15
+_MOST_READOUTS = 1000
 
 
 def ask(sheet: Sheet) -> None:
@@ -34,7 +36,9 @@ def ask(sheet: Sheet) -> None:
         return
     found = tallies.possible(sheet)
     alone = len(found) == 1
-    found = [tally for tally in found if _is_plausible(sheet, tally, time, status)]
+    # Where two columns are in doubt, every way to read them is shown.
+    doubted = [{*t.columns().values()} for t in found if _is_plausible(sheet, t, time, status)]
+    found = [tally for tally in found if {*tally.columns().values()} in doubted]
     if not found:
         if not status:
             _ask_if_unpaired(sheet)
@@ -108,7 +112,7 @@ def _is_plausible(sheet: Sheet, tally: Tally, time: np.ndarray, status: bool) ->
         return values["censored"].max() > 1 and (named or size.min() > 1)
     failures = values["failed"]
     if kind(tally.failed) != "failed":
-        hinted = any(map(kind, tally.columns().values())) or failures.min() <= 1
+        hinted = any(map(kind, tally.columns().values())) or (failures == 1).any()
         return size.min() > 1 and (hinted or _is_scheduled(time))
     if size.max() <= 1:
         return False
@@ -150,7 +154,9 @@ def _may_be_lots(
         return bool(kind(count) or plain or large)
     leads = sheet.columns.index(count) < sheet.columns.index(column)  # as in "of 60, 1 failed"
     if failed.all():
-        return bool(leads and large and kind(count))
+        return bool(
+            large and (leads if kind(count) else steady and not plain and _is_scheduled(time))
+        )
     if not plain:
         tied = failed.any() and np.isin(time[failed], time[~failed]).all()
         odd = lookalikes.looks_like_count(count) or ((tied or steady) and _is_scheduled(time))
@@ -164,9 +170,10 @@ def _may_be_lots(
 
 
 def _is_scheduled(time: np.ndarray) -> bool:
-    """Whether times are round, as those of inspections are and those of failures seldom."""
+    """Whether times are few and round, as those of inspections are and those of failures seldom."""
     with np.errstate(invalid="ignore"):
-        return bool(((time % 5 == 0) | (time % 12 == 0) | ((time % 1 == 0) & (time < 40))).all())
+        round_ = (time % 50 == 0) | (time % 12 == 0) | ((time % 1 == 0) & (time < 50))
+    return bool(round_.all() and len(np.unique(time)) <= _MOST_INSPECTIONS)
 
 
 def _is_chained(time: np.ndarray, before: np.ndarray, after: np.ndarray, loosely: bool) -> bool:
@@ -175,9 +182,10 @@ def _is_chained(time: np.ndarray, before: np.ndarray, after: np.ndarray, loosely
     if len(steps) < 2 or before.max() < _SMALLEST_LOT:
         return False
     follows = np.isin(step - 1 + 1j * before, step + 1j * after)
-    if loosely:
-        left, later = after[:-1], np.diff(step) == 1
-        follows[1:] |= later & (before[1:] <= left) & (before[1:] >= (1 - _MOST_WITHDRAWN) * left)
+    if loosely and len(time) <= _MOST_READOUTS:
+        now = before[:, None]
+        near = (now <= after) & (now >= (1 - _MOST_WITHDRAWN) * after)
+        follows |= (near & (step[:, None] == step + 1)).any(axis=1)
     return bool((follows & (before >= _SMALLEST_LOT)).any() and follows[step > 0].mean() >= 0.5)
 
 
