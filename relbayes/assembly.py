@@ -44,6 +44,7 @@ def life_study(
     threshold: float = 0.0,
 ) -> Study:
     """Censored lives, of which none is shorter than the known `threshold`."""
+    table.refuse_limits("a model")
     typical = float(np.abs(table.time - threshold).max()) or 1.0
     population = LifePopulation(family, conditions, len(table), typical, threshold)
     units, groups = (

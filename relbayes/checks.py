@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relbayes._arguments import integer_seed, whole_number
+from relbayes._arguments import integer_seed
 from relbayes._progress import tracked
+from relbayes._sizes import BYTES_PER_CHECKED_REPLICATE, checked_size
 from relbayes._types import Array, Arrays, Rng, Seed, pick, size_of
 from relbayes.errors import DataError, FitError
 from relbayes.misfit.law import chi_square_row, lack_of_fit
@@ -108,7 +109,8 @@ def check(
     maximum-likelihood fit at its estimate.
     """
     rng = np.random.default_rng(integer_seed(random_seed))
-    title, draws = _draws(subject, whole_number("replicates", replicates), rng)
+    replicates = checked_size("replicates", replicates, bytes_each=BYTES_PER_CHECKED_REPLICATE)
+    title, draws = _draws(subject, replicates, rng)
     study, summaries = subject.study, []
     for i in tracked(range(replicates), replicates, "Simulating replicates", progressbar):
         try:

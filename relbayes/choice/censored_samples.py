@@ -4,7 +4,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from relbayes._arguments import integer_seed, number, whole_number
+from relbayes._arguments import integer_seed, number
+from relbayes._sizes import BYTES_PER_SIMULATED_UNIT, checked_size
 from relbayes._types import Array, Arrays, Rng, Seed, Values
 from relbayes.data import LifeData
 from relbayes.errors import one_of
@@ -78,6 +79,7 @@ def censored_sample(
     """
     design = RandomCensoring.checked(family, params, censored, mechanism)
     rng = np.random.default_rng(integer_seed(random_seed))
-    time, failed = design.samples(1, whole_number("units", units), rng)
+    units = checked_size("units", units, bytes_each=BYTES_PER_SIMULATED_UNIT)
+    time, failed = design.samples(1, units, rng)
     order = rng.permutation(units)
     return LifeData(time[0, order], failed[0, order])

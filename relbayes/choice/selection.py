@@ -7,8 +7,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from relbayes._arguments import integer_seed, number, numbers, whole_number
+from relbayes._arguments import integer_seed, number, numbers
 from relbayes._progress import tracked
+from relbayes._sizes import checked_size
 from relbayes._types import Array, Rng, Seed, Values
 from relbayes.choice.censored_samples import RandomCensoring
 from relbayes.errors import FitError, warn
@@ -68,7 +69,7 @@ def selection_study(
     units = np.floor(np.round(counts[:, None] / (1 - shares), 6))
     if units.max() > _MOST_UNITS:
         raise ValueError(f"A sample may have {_MOST_UNITS:,} units; this asks for {units.max():,}.")
-    replicates, seed = whole_number("replicates", replicates), integer_seed(random_seed)
+    replicates, seed = checked_size("replicates", replicates), integer_seed(random_seed)
 
     picks = np.zeros((*units.shape, len(CRITERIA), len(families)), dtype=int)
     for i, j in tracked(np.ndindex(units.shape), units.size, "Selection study", progressbar):

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from relbayes import datasets
 from relbayes._arguments import number, numbers, probabilities, tails, whole_number
+from relbayes._sizes import checked_size
 from relbayes._types import Values
 from relbayes.data.table import Table
 from relbayes.errors import DataError
@@ -74,7 +75,7 @@ def _checked(contents: dict[str, Any], path: Path, data: Mapping[str | None, Pat
     return ModelFile(
         title=str(contents.get("title", path.stem)),
         model=model,
-        replicates=whole_number("replicates", fit.pop("replicates", 2000)),
+        replicates=checked_size("replicates", fit.pop("replicates", 2000)),
         random_seed=whole_number("random_seed", fit.pop("random_seed", 1), least=0),
         sampling=fit,
         level=level,

@@ -14,7 +14,7 @@ from relbayes import __version__, plots
 from relbayes.checks import check
 from relbayes.cli.analysis import Analysis
 from relbayes.cli.model_file import ModelFile
-from relbayes.errors import FitWarning
+from relbayes.errors import FitError, FitWarning
 from relbayes.results.storage import replacing
 from relbayes.results.text import figure
 
@@ -69,9 +69,13 @@ def _table(heading: str, table: pd.DataFrame) -> str:
 
 def _sections(study: ModelFile, analysis: Analysis) -> Iterator[str]:
     posterior, model, at, level = analysis.posterior, study.model, study.at, study.level
-    verdict = check(posterior, random_seed=study.random_seed)
     cautions = list(analysis.cautions)
-    if verdict.flagged:
+    try:
+        verdict = check(posterior, random_seed=study.random_seed)
+    except FitError as error:  # as for a study too large to simulate; the answers still stand
+        verdict = None
+        cautions.append(f"No predictive check. {error}")
+    if verdict is not None and verdict.flagged:
         cautions.append(f"The model does not reproduce: {'; '.join(verdict.flagged)}.")
     yield from (f'<p class="warning">{escape(caution)}</p>' for caution in cautions)
 
@@ -92,8 +96,9 @@ def _sections(study: ModelFile, analysis: Analysis) -> Iterator[str]:
 
     yield "<h2>Diagnostics</h2>"
     yield "<p>R-hat, effective sample sizes and divergences stand with the posterior above.</p>"
-    yield verdict.to_html()
-    yield _picture("Posterior predictive check", verdict.plot)
+    if verdict is not None:
+        yield verdict.to_html()
+        yield _picture("Posterior predictive check", verdict.plot)
     if (calibration := analysis.calibration) is not None:
         yield _picture("Calibration curve", lambda ax: plots.calibration(calibration, ax))
 

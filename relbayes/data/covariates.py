@@ -1,22 +1,25 @@
 """The stresses and labels that a table keeps beside its own columns."""
 
 import re
-from typing import Any
+from collections.abc import Callable, Sized
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from relbayes.data import validation as checks
 from relbayes.data.reading import names
-from relbayes.data.table import Table
-from relbayes.data.validation import quoted
-from relbayes.errors import DataError
+from relbayes.data.validation import listed, quoted
+from relbayes.errors import DataError, warn
 
+_MOST_STEPS = 10
+# A change of less than this share of a stress is a chamber's drift.
+_DRIFT = 0.05
 _LEVEL = re.compile(r"(?i)-?[0-9]+([.,][0-9]+)? ?([°º] ?[cf]|c|f|k?v|% ?rh)\b")
 
 
-class TableWithCovariates(Table):
-    """A table that keeps its other columns."""
+class Covariates(Sized):
+    """What a table has if it keeps its other columns."""
 
     _covariates: pd.DataFrame | None = None
 
@@ -26,6 +29,33 @@ class TableWithCovariates(Table):
         if self._covariates is None:
             return pd.DataFrame(index=pd.RangeIndex(len(self)))
         return self._covariates.copy()
+
+
+class GroupedCovariates(Covariates):
+    """What a table has if its rows are grouped by unit, perhaps under several stresses."""
+
+    codes: np.ndarray
+    notes: tuple[str, ...]
+    _changed: Callable[..., Self]
+    _pooled = False
+
+    def stress_columns(self) -> list[str]:
+        """The covariates that look like a stress set at several levels."""
+        return [name for name, x in self.covariates.items() if _is_stress(name, x, self.codes)]
+
+    def pooled(self) -> Self:
+        """The table for a model that takes no stress, with a warning if it seems to have one.
+
+        The table that is returned warns no more, as a model is rebuilt from it many times.
+        """
+        if self._pooled or not (stresses := self.stress_columns()):
+            return self
+        finding = f"The model ignores {listed(stresses)}, which looks like a stress"
+        warn(
+            f"{finding}, and so pools all its levels. Fit each level by itself, or drop the column "
+            "if it does not change how units age."
+        )
+        return self._changed(_pooled=True, notes=(*self.notes, f"{finding}."))
 
 
 def covariate_frame(covariates: Any, rows: int, own: tuple[str, ...]) -> pd.DataFrame | None:
@@ -53,25 +83,22 @@ def rows_of(covariates: pd.DataFrame | None, rows: np.ndarray | slice) -> pd.Dat
     return None if covariates is None else covariates.iloc[rows].reset_index(drop=True)
 
 
-def stress_columns(covariates: pd.DataFrame, codes: np.ndarray) -> list[str]:
-    """The covariates that look like a stress set at several levels. `codes` group rows by unit.
+def _is_stress(name: str, column: pd.Series, codes: np.ndarray) -> bool:
+    """Whether a column is named as a stress, or has levels such as 40 °C, and was set at several.
 
     A second reading, or a temperature that only drifts, has neither a few repeated levels nor
     units that differ far more than their own rows do.
     """
-    found = []
-    for name, column in covariates.items():
-        given = column.dropna()
-        levels = given.astype(str).unique()
-        worded = all(_LEVEL.match(level) for level in levels[:20])
-        if len(levels) < 2 or not (names.is_stress(name) or worded):
-            continue
-        if pd.api.types.is_numeric_dtype(given) and not pd.api.types.is_bool_dtype(given):
-            within = given.groupby(codes[given.index]).agg(np.ptp).max()
-            gap = np.diff(np.unique(given)).max()
-            # Steps of less than 5% are a chamber's drift.
-            stepped = 2 * len(levels) <= len(given) and gap > 0.05 * given.abs().max()
-            if not (gap > 2 * within or (stepped and len(levels) <= 10)):
-                continue
-        found.append(name)
-    return found
+    given = column.dropna()
+    numeric = pd.api.types.is_numeric_dtype(given) and not pd.api.types.is_bool_dtype(given)
+    worded = not numeric and all(_LEVEL.match(str(level)) for level in given[:20])
+    if not (names.is_stress(name) or worded) or names.is_clock(name):
+        return False
+    levels = given.unique() if numeric else given.astype(str).unique()
+    if len(levels) < 2 or not numeric:
+        return len(levels) > 1
+    by_unit = given.groupby(codes[given.index])
+    gap = np.diff(np.sort(np.asarray(levels, float))).max()
+    few = len(levels) <= min(_MOST_STEPS, len(given) / 2)
+    stepped = few and gap > _DRIFT * given.abs().max()
+    return bool(stepped or gap > 2 * (by_unit.max() - by_unit.min()).max())

@@ -7,19 +7,19 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from relbayes.data import validation as checks
-from relbayes.data.covariates import TableWithCovariates, covariate_frame, rows_of, stress_columns
+from relbayes.data.covariates import GroupedCovariates, covariate_frame, rows_of
 from relbayes.data.life import LifeData
 from relbayes.data.reading.panels import open_degradation, read_degradation
 from relbayes.data.reading.questions import read_or_ask
 from relbayes.data.reading.sheet import Sheet
-from relbayes.data.table import Source
+from relbayes.data.table import Source, Table
 from relbayes.data.validation import ARRAYS, Origin, counted, listed
 from relbayes.errors import DataError
 
 _OWN_COLUMNS = ("unit", "time", "value")
 
 
-class DegradationData(TableWithCovariates):
+class DegradationData(Table, GroupedCovariates):
     """Degradation paths: a reading on each row. Units may have different times.
 
     Rows are sorted by unit, in order of first appearance, and then by time.
@@ -201,10 +201,6 @@ class DegradationData(TableWithCovariates):
             np.where(beyond, 0, lower), np.where(beyond, seen, crossing)
         )
         return table.with_time_label(self.time_label)
-
-    def stress_columns(self) -> list[str]:
-        """The covariates that look like a stress set at several levels."""
-        return stress_columns(self.covariates, self.codes)
 
     def headline(self) -> str:
         return (

@@ -8,17 +8,17 @@ from numpy.typing import ArrayLike
 
 from relbayes.data import nonparametric, spans
 from relbayes.data import validation as checks
-from relbayes.data.covariates import TableWithCovariates, covariate_frame, rows_of
+from relbayes.data.covariates import Covariates, covariate_frame, rows_of
 from relbayes.data.reading import names
 from relbayes.data.reading.life import OWN_COLUMNS, open_life, read_life
 from relbayes.data.reading.questions import read_or_ask
 from relbayes.data.reading.sheet import Sheet
-from relbayes.data.table import Source
+from relbayes.data.table import Source, Table
 from relbayes.data.validation import ARRAYS, Origin, counted, listed, quoted
 from relbayes.errors import DataError
 
 
-class LifeData(TableWithCovariates):
+class LifeData(Table, Covariates):
     """Times to failure. A row says that `count` units failed in ``(lower, upper]``.
 
     Parameters
@@ -248,7 +248,7 @@ class LifeData(TableWithCovariates):
         `at` is one age, or one for each row. It may not fall inside a failure's interval, since
         nobody knows on which side of `at` that unit failed.
         """
-        self._refuse_limits("censor()")
+        self.refuse_limits("censor()")
         at = checks.floats(at, "at", ARRAYS, len(self))
         if not (at > 0).all():
             raise DataError("censor() takes a time above 0.")
@@ -266,7 +266,7 @@ class LifeData(TableWithCovariates):
         Such a unit survives to its failure or, if that lies in an interval, to the interval's
         start. The modes are taken to act independently.
         """
-        self._refuse_limits("for_mode()")
+        self.refuse_limits("for_mode()")
         covariates = self.covariates
         if column == "mode" and column not in covariates:
             usual = [header for header in covariates if "mode" in names.roles(header)]
@@ -310,7 +310,7 @@ class LifeData(TableWithCovariates):
             Greenwood's `std_error`, and pointwise limits at `level`, formed on the logit scale:
             `cdf_lower`, `cdf_upper`, `reliability_lower`, `reliability_upper`.
         """
-        self._refuse_limits("kaplan_meier()")
+        self.refuse_limits("kaplan_meier()")
         fault = "ends an interval, not an exact time,"
         ARRAYS.refuse(self.inexact(), "upper", fault, "use turnbull() for such data")
         return nonparametric.kaplan_meier(self.time, self.failed, self.count, self.entry, level)
@@ -325,7 +325,7 @@ class LifeData(TableWithCovariates):
             its `probability`, and `cdf` and `reliability` at `time`. The data do not say how
             the curve runs inside an interval. What lies beyond the last survivor has no row.
         """
-        self._refuse_limits("turnbull()")
+        self.refuse_limits("turnbull()")
         return nonparametric.turnbull(self.lower, self.upper, self.count, self.entry)
 
     def inexact(self) -> np.ndarray:
@@ -336,8 +336,11 @@ class LifeData(TableWithCovariates):
         """A mask of the rows that are on record only because they failed by their `limit`."""
         return self.limit < np.inf
 
-    def _refuse_limits(self, method: str) -> None:
-        remedy = f"{method} would treat the units on record as the whole population"
+    def refuse_limits(self, user: str) -> None:
+        """Refuse right truncation, on behalf of a `user` of the table that cannot allow for it."""
+        remedy = (
+            f"{user} cannot allow for that, and would take these units for the whole population"
+        )
         ARRAYS.refuse(self.truncated(), "limit", "truncates the data", remedy)
 
     def _derived(self, lower: np.ndarray, upper: np.ndarray, rows: np.ndarray | slice) -> Self:

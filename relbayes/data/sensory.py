@@ -7,19 +7,19 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from relbayes.data import validation as checks
-from relbayes.data.covariates import TableWithCovariates, covariate_frame, rows_of, stress_columns
+from relbayes.data.covariates import GroupedCovariates, covariate_frame, rows_of
 from relbayes.data.life import LifeData
 from relbayes.data.reading.panels import open_sensory, read_sensory
 from relbayes.data.reading.questions import read_or_ask
 from relbayes.data.reading.sheet import Sheet
-from relbayes.data.table import Source
+from relbayes.data.table import Source, Table
 from relbayes.data.validation import ARRAYS, Origin, counted, listed
 from relbayes.errors import DataError
 
 _OWN_COLUMNS = ("consumer", "time", "accepted")
 
 
-class SensoryData(TableWithCovariates):
+class SensoryData(Table, GroupedCovariates):
     """A sensory panel: an answer on each row. Consumers may have tasted different times.
 
     Accepting the fresh sample (time 0) says nothing about shelf life, so those rows are dropped.
@@ -196,10 +196,6 @@ class SensoryData(TableWithCovariates):
     def with_answers(self, accepted: np.ndarray) -> Self:
         """The same consumers and samples, with other answers."""
         return self._changed(accepted=accepted, set_aside=(), notes=())
-
-    def stress_columns(self) -> list[str]:
-        """The covariates that look like a stress set at several levels."""
-        return stress_columns(self.covariates, self.codes)
 
     def headline(self) -> str:
         accepted = int(self.accepted.sum())

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 
-from relbayes._arguments import integer_seed, number, whole_number
+from relbayes._arguments import integer_seed, number
+from relbayes._sizes import checked_size, sampling
 from relbayes._types import Age, At, Seed, Values
 from relbayes.errors import warn
 from relbayes.graphs.cache import BUILDING
@@ -97,10 +98,7 @@ class ReliabilityModel(Printable, pm.Model):
         if target_accept is not None and not 0 < number("target_accept", target_accept) < 1:
             raise ValueError(f"target_accept must lie between 0 and 1; got {target_accept!r}.")
         settings: dict[str, Any] = {
-            "draws": whole_number("draws", draws, least=4),
-            "tune": whole_number("tune", tune, least=20),
-            "chains": whole_number("chains", chains),
-            "cores": None if cores is None else whole_number("cores", cores),
+            **sampling(draws, tune, chains, cores),
             "target_accept": target_accept,
             "seed": integer_seed(random_seed),
             "progressbar": progressbar,
@@ -151,7 +149,7 @@ class ReliabilityModel(Printable, pm.Model):
         FitError
             If a prior is improper.
         """
-        draws, seed = whole_number("draws", draws, least=100), integer_seed(random_seed)
+        draws, seed = checked_size("draws", draws, least=100), integer_seed(random_seed)
         found = evidence(study := self.study, method, draws, seed, progressbar)
         if defaults := [n for x in study.default_priors for n in x.covers]:
             warn(

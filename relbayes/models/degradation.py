@@ -40,7 +40,7 @@ class DegradationModel(ReliabilityModel):
         **arguments: Any,
     ) -> None:
         """The `options` are `reference_time`, `log`, `baseline` and `rising`."""
-        data, name = DegradationData.coerce(data), type(self).__name__
+        data, name = DegradationData.coerce(data).pooled(), type(self).__name__
         gauge, baseline = Gauge.of(data, threshold, graph.power, *options), options[2]
         super().__init__(
             path_study(f"{name} ({described})", data, process(gauge, Conditions(name), graph)),

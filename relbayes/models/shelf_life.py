@@ -72,7 +72,7 @@ class ShelfLifeModel(ReliabilityModel):
             raise ValueError(f"acceptance must lie between 0 and 1; got {acceptance!r}.")
         if whole_number("resolution", resolution) > 16:
             raise ValueError(f"resolution must be at most 16; got {resolution!r}.")
-        data = SensoryData.coerce(data)
+        data = SensoryData.coerce(data).pooled()
         options = family, random, link, acceptance
         process = Sensory(Outline.of(Answers.of(data)), Conditions("ShelfLifeModel"), *options)
         title = f"ShelfLifeModel ({family}, {link} link, {inconsistency} inconsistency)"

@@ -11,7 +11,8 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from relbayes._arguments import integer_seed, numbers, probabilities, tails, whole_number
+from relbayes._arguments import integer_seed, numbers, probabilities, tails
+from relbayes._sizes import checked_size
 from relbayes._types import Age, Array, Arrays, At, Seed, Values, forwarded, size_of
 from relbayes.errors import one_of
 from relbayes.graphs.lives import Lives
@@ -272,7 +273,7 @@ class Fit(Printable, ABC):
         replicates = self._default_replicates if replicates is None else replicates
         seed = integer_seed(self._seed if random_seed is None else random_seed)
         shown = self._progressbar if progressbar is None else progressbar
-        return Run(whole_number("replicates", replicates), seed, shown, executor)
+        return Run(checked_size("replicates", replicates), seed, shown, executor)
 
     def lives_at_estimate(self, at: At = None) -> Lives:
         return self._lives(self.estimate, at, None)

@@ -32,6 +32,8 @@ class Rates(Conditions):
     """
 
     def __init__(self, sources: Mapping[str, LifeData], rates: UseRates | str | None) -> None:
+        for table in sources.values():
+            table.refuse_limits("a model")
         self.sources, self.given, self.redesign = sources, rates, "redesign" in sources
         self.rates = None if isinstance(rates, str) else rates or _own_rates(sources.get("field"))
         self.survey = None if self.rates is None else self.rates.count
