@@ -72,7 +72,7 @@ def test_a_steady_lot_size_leaves_running_totals_in_doubt(read, refusal):
 
 def test_readouts_of_two_lots_with_withdrawals(read):
     text = "Temp,Hours,Qty,Failures|125,100,20,1|150,100,30,2|125,200,15,0|150,200,28,5"
-    table = read(lines(text), layout="readouts")
+    table = read(lines(text), layout="readouts", covariates=["Temp"])
     hot = table.select(table.covariates["Temp"] == 150)
     assert units(hot) == {(0, 100): 2, (100, 200): 5, (200, INF): 23}
     assert units(table) - units(hot) == {(0, 100): 1, (100, INF): 4, (200, INF): 15}

@@ -202,7 +202,8 @@ def _as_start(
         aged = _is_an_age(sheet, header) and (starting or not names.mentions(header, _NOT_AGES))
         # Many units are watched from new, and the rest from ages of the size of a life.
         ages = values[values > 0]
-        sizeable = np.median(ages) > 0.05 * np.median(read.last_seen()) and ages.max() > 3
+        early, life = (np.sort(x)[len(x) // 2] for x in (ages, read.last_seen()))
+        sizeable = early > 0.05 * life and ages.max() > 3
         from_new = (values == 0).any() and 2 * len(np.unique(ages)) > max(len(ages), 4)
         if not (aged or (sizeable and (starting or from_new or doubted))):
             return

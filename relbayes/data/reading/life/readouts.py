@@ -89,7 +89,7 @@ def read(
 def _lots(sheet: Sheet, clock: Column, time: np.ndarray, counts: dict[str, np.ndarray]) -> _Lots:
     """Lots are told apart by the other columns, and failing that by the clock starting again."""
     rows = len(time)
-    repeating = [c for c in sheet.free() if len(c.values) < rows and "mode" not in c.roles]
+    repeating = [c for c in sheet.unused() if len(c.values) < rows and "mode" not in c.roles]
     named = [column for column in repeating if not names.is_unexplained(column.header)]
     worded = [column for column in repeating if not is_numeric(column) and column not in named]
     size = counts.get("count", counts.get("censored", np.zeros(rows)))
