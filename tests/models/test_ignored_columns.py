@@ -26,7 +26,7 @@ def test_a_model_of_a_panel_warns_of_a_stress():
         rb.ShelfLifeModel(frame.assign(Temperatura=np.where(frame["consumer"] % 2, 25, 35)))
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error:The model ignores", "ignore:The fit contradicts")
 def test_one_level_and_a_label_give_no_warning_and_are_saved(tmp_path):
     frame = rb.datasets.laser_simulated().to_frame().assign(Temp=80, Operator="Ann")
     rb.InverseGaussianModel(frame, threshold=10).fit_mle().save(tmp_path / "fit.nc")

@@ -120,7 +120,7 @@ def _is_plausible(sheet: Sheet, tally: Tally, time: np.ndarray, status: bool) ->
         return failures.max() > 1 or _may_be_lots(sheet, tally, time, size, failures == 1)
     if tally.count or readouts.is_cumulative(tally.failed) or _has_starts(sheet):
         return True
-    loosely = not readouts.are_leavers(tally.censored)
+    loosely = named and not readouts.are_leavers(tally.censored)
     chained = _is_chained(time, size, size - failures, loosely)
     if named:  # beside each other, these are exact failures and suspensions unless they chain
         usual = all(role in c.roles or role in sheet.used for role, c in tally.columns().items())
