@@ -42,9 +42,9 @@ class WienerFit(PathFit):
         never = self.reliability(np.inf, level, **asked).iloc[0]
         if never["upper"] > _NOTABLE or np.isinf(answer["estimate"]).any():
             warn(
-                f"Under this fit a share of {never['estimate']:.2g} of the units never fail, and "
-                f"the interval allows {never['upper']:.2g}, so the mean life may be infinite, and "
-                "a finite figure is a principal value. Use quantile(0.5)."
+                f"Under this fit a share of {never['estimate']:.2g} (up to {never['upper']:.2g}) "
+                "of the units never fail, so the mean life is infinite, and a finite figure is a "
+                "principal value. Use quantile(0.5)."
             )
         return answer
 

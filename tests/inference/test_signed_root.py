@@ -109,7 +109,7 @@ def test_the_mean_warns_where_the_interval_allows_units_that_never_fail():
     data = rb.DegradationData(np.repeat(range(5), 6), np.tile(time, 5), value.ravel())
     fit = rb.WienerModel(data, 20, "zero", noise=False).fit_mle()
     assert fit.life().reliability(np.inf) < 1e-3
-    with pytest.warns(rb.FitWarning, match="the interval allows.*may be infinite"):
+    with pytest.warns(rb.FitWarning, match=r"\(up to .*the mean life is infinite"):
         fit.mean_life()
 
 

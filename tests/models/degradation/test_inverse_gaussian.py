@@ -1,3 +1,4 @@
+import contextlib
 import functools
 
 import numpy as np
@@ -36,7 +37,10 @@ def mixture():
 @pytest.mark.parametrize("method", [None, "newton"])
 @pytest.mark.filterwarnings("error::relbayes.FitWarning")
 def test_the_lasers_give_the_reference_fits(options, log_likelihood, estimates, method):
-    fit = lasers(**options).fit_mle(method=method)
+    # One process for all the lasers cannot explain the three that reached the threshold.
+    crossings = pytest.warns(rb.FitWarning, match="3 paths reached the threshold")
+    with contextlib.nullcontext() if options else crossings:
+        fit = lasers(**options).fit_mle(method=method)
     assert fit.log_likelihood == pytest.approx(log_likelihood, abs=5e-5)
     assert_allclose(np.hstack([*fit.params.values()])[: len(estimates)], estimates, rtol=5e-5)
 

@@ -207,8 +207,8 @@ def test_em_alone_climbs_to_an_interior_maximum():
 
 
 def test_refits_leave_the_boundary_that_they_start_on():
-    maximum = rb.WienerModel(lasers(), 10).fit_mle().maximum
-    model, size = maximum.model, 60
+    model, size = rb.WienerModel(lasers(), 10), 60
+    maximum = model.fit_mle().maximum
     other = {**VALUES, "slope": 2.0, "intercept_sd": 0.1, "correlation": 0.7, "sigma_noise": 0.08}
     del other["power"]
     inputs = model.study.replicates(
