@@ -12,6 +12,7 @@ from relbayes.data import DegradationData, LifeData, SensoryData, UseRates
 from relbayes.data.censoring import Censoring
 from relbayes.elicitation import elicit
 from relbayes.errors import DataError, FitError, FitWarning
+from relbayes.families.family import Family
 from relbayes.loading import load
 from relbayes.models.accelerated import ALTModel
 from relbayes.models.dirichlet import DirichletALTModel
@@ -34,6 +35,7 @@ __all__ = [
     "DataError",
     "DegradationData",
     "DirichletALTModel",
+    "Family",
     "FitError",
     "FitWarning",
     "InverseGaussianModel",

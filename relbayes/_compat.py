@@ -26,6 +26,8 @@ def inference_data(groups: Mapping[str, xr.Dataset]) -> Any:
 
 def convergence(draws: Array) -> tuple[float, float]:
     """Rank-normalised R-hat and bulk effective sample size of a (chain, draw) array."""
+    if len(draws) == 1 and draws.shape[1] >= 8:  # a single chain is judged by its halves
+        draws = draws[:, : draws.shape[1] // 2 * 2].reshape(2, -1)
     if OLD_ARVIZ:
         return float(az.rhat(draws)), float(az.ess(draws))
     from arviz_stats.base import array_stats

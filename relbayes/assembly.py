@@ -13,7 +13,7 @@ from relbayes.designs.lives import CensoringArgument, LifeDesign, read_censoring
 from relbayes.designs.panels import PanelDesign
 from relbayes.designs.paths import PathDesign
 from relbayes.distributions.location_scale import LOCATION_SCALE
-from relbayes.families.base import Family, Spans
+from relbayes.families.base import BaseFamily, Spans
 from relbayes.families.dirichlet import DirichletFamily
 from relbayes.families.mu_sigma import MuSigmaStart, family_named
 from relbayes.processes.base import PathProcess
@@ -38,7 +38,7 @@ CONDITIONS = (Conditions, Stresses, Rates)
 def life_study(
     title: str,
     table: LifeData,
-    family: Family,
+    family: BaseFamily,
     conditions: Conditions,
     censoring: CensoringArgument = None,
     threshold: float = 0.0,
@@ -60,7 +60,7 @@ def life_study(
     return Study(title, population, records(table, population, design), design, start)
 
 
-def with_family(study: Study, family: Family) -> Study:
+def with_family(study: Study, family: BaseFamily) -> Study:
     """The same life study under another family, with its default priors."""
     records = study.records
     assert isinstance(records, LifeRecords)

@@ -11,7 +11,7 @@ from relbayes._arguments import integer_seed
 from relbayes._progress import tracked
 from relbayes._sizes import BYTES_PER_CHECKED_REPLICATE, checked_size
 from relbayes._types import Array, Arrays, Rng, Seed, pick, size_of
-from relbayes.errors import DataError, FitError
+from relbayes.errors import DataError, FitError, warn
 from relbayes.misfit.law import chi_square_row, lack_of_fit
 from relbayes.models.base import ReliabilityModel
 from relbayes.plots.checks import predictive
@@ -122,6 +122,10 @@ def check(
         summaries.append(study.records.summarise(data))
     if not summaries:
         raise FitError(f"No replicate could be simulated. {reason}")
+    if study.added:
+        title += f", of the model's own data alone (not of {', '.join(study.added)})"
+        if isinstance(subject, ReliabilityModel):
+            warn(f"The prior check ignores {', '.join(study.added)}, which you added to the model.")
     observed = study.records.summarise(study.records.tables)
     law = None if isinstance(subject, ReliabilityModel) else lack_of_fit(study)
     return Check(title, observed, summaries, replicates - len(summaries), law)

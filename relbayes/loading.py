@@ -1,20 +1,27 @@
 """Opening a saved fit."""
 
 import os
+from collections.abc import Sequence
 from typing import Any
+
+import numpy as np
 
 from relbayes._types import Values
 from relbayes.choice.averaging import Average
 from relbayes.data.table import Table
 from relbayes.errors import DataError
+from relbayes.families.family import Family
+from relbayes.families.mu_sigma import family_of
 from relbayes.models.catalogue import MALFORMED, build_model
 from relbayes.models.saved_priors import saved_priors
 from relbayes.results import storage
 from relbayes.results.fit import Fit
 
 
-def load(path: str | os.PathLike[str]) -> Fit:
+def load(path: str | os.PathLike[str], families: Sequence[Family | type[Family]] = ()) -> Fit:
     """Open a fit written by `fit.save`, with its model and data.
+
+    A file names a `Family` of your own, and never holds its code. Give it in `families`.
 
     Raises
     ------
@@ -27,8 +34,10 @@ def load(path: str | os.PathLike[str]) -> Fit:
         return table_type.from_frame(*contents.tables[entry["stored"]])
 
     def model_of(record: Values) -> Any:
-        model = build_model(record["model"], stored)
-        model.keep_priors(saved_priors(model.study, record.get("priors")))
+        model = build_model(_with_family(record["model"], families), stored)
+        priors = saved_priors(model.study, record.get("priors"))
+        added = {key: tuple(map(str, record.get(key, ()))) for key in ("added", "added_evidence")}
+        model.keep_saved({"saved_priors": priors, **added})
         return model
 
     try:
@@ -42,3 +51,15 @@ def load(path: str | os.PathLike[str]) -> Fit:
         return fit_type.restore(model, record["settings"], contents.groups)
     except MALFORMED as error:
         raise DataError(f"{path} holds a fit that cannot be restored: {error}") from error
+
+
+def _with_family(config: Values, families: Sequence[Any]) -> Values:
+    if not isinstance(saved := config.get("family"), dict):
+        return config
+    name = saved["own"]
+    for family in map(family_of, families if isinstance(families, Sequence) else [families]):
+        if family.name == name:
+            if not np.allclose(family.to_config()["log_survival"], saved["log_survival"]):
+                raise ValueError(f"the family {name} has another formula than when it was saved.")
+            return {**config, "family": family}
+    raise ValueError(f"it is of your own family {name}. Use rb.load(path, families=[{name}]).")

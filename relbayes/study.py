@@ -56,11 +56,34 @@ class Population(ABC):
 
 
 class Observed(NamedTuple):
-    """PyMC's observed variable: a finite number, or a vector, for each row."""
+    """PyMC's observed variable: a finite number, or a vector, for each of its entries.
+
+    Attributes
+    ----------
+    copies
+        How many entries each row of the data has: its count, so that ArviZ sees every unit, or 1.
+    facts
+        What else ArviZ should know of each entry, such as whether it is a failure.
+    """
 
     name: str
     dims: tuple[str, ...]
     values: Array
+    copies: Array | None = None
+    facts: Arrays | None = None
+
+    @property
+    def rows(self) -> Array:
+        """The row of the data that each entry is of."""
+        return (
+            np.arange(len(self.values))
+            if self.copies is None
+            else np.repeat(np.arange(len(self.copies)), self.copies)
+        )
+
+    def weights(self, count: Array) -> Array:
+        """How many units each entry stands for."""
+        return (count if self.copies is None else count / self.copies)[self.rows].astype(float)
 
 
 class DataSummary(NamedTuple):
@@ -198,8 +221,11 @@ class Study(Lazy):
         The parameters that the user knows. Every batch of `params` holds them too.
     saved_priors
         All the priors that a saved fit was made under, which stand in for today's defaults.
-    extension
-        The PyMC model, if its user has added variables to it.
+    extension, added
+        The PyMC model, if its user has added variables to it, and their names. A model that was
+        saved has only the names.
+    added_evidence
+        Those of them that are observed, or are potentials.
     """
 
     title: str
@@ -211,6 +237,8 @@ class Study(Lazy):
     fixed: Arrays = field(default_factory=dict)
     saved_priors: tuple[PriorBlock, ...] = ()
     extension: Any = None
+    added: tuple[str, ...] = ()
+    added_evidence: tuple[str, ...] = ()
 
     def with_priors(self, priors: Values) -> Self:
         stated = (
@@ -221,7 +249,10 @@ class Study(Lazy):
         )
         study = replace(self, stated_priors=tuple(stated))
         if both := [n for x in study.stated_priors for n in x.covers if n in self.fixed]:
-            raise ValueError(f"{both[0]} is fixed, so it takes no prior. Keep one of the two.")
+            carried = ", or fix it in the earlier study too" * ("posterior" in priors)
+            raise ValueError(
+                f"{both[0]} is fixed, so it takes no prior. Keep one of the two{carried}."
+            )
         return study
 
     def with_fixed(self, fixed: Any) -> Self:
@@ -316,20 +347,21 @@ class Study(Lazy):
         ]
 
     def require_own_likelihood(self, estimator: str) -> None:
-        if (model := self.extension) is not None:
-            added = {x.name for x in (*model.observed_RVs, *model.potentials)}
-            if added := added - {self.records.observed.name}:
-                raise FitError(
-                    f"{estimator} would ignore {', '.join(sorted(added))}, which you added to the "
-                    "model. Use fit(), or a model without additions."
-                )
+        if self.added_evidence:
+            instead = "Use fit(), or a model without additions"
+            raise FitError(
+                f"{estimator} would ignore {', '.join(self.added_evidence)}, which you added to "
+                f"the model. {'Build it again' if self.extension is None else instead}."
+            )
 
     def describe(self) -> list[str]:
         fixed = ", ".join(
             f"{name} = {np.array2string(x, precision=6, separator=', ').rstrip('.')}"
             for name, x in self._fixed_as_shown()
         )
-        return [self.title, *self.records.describe(), *[f"fixed: {fixed}"] * bool(fixed)]
+        lost = " (not restored)" * (self.extension is None)
+        notes = {"fixed": fixed, f"added in PyMC{lost}": ", ".join(self.added)}
+        return [self.title, *self.records.describe(), *(f"{k}: {x}" for k, x in notes.items() if x)]
 
     def _fixed_as_shown(self) -> list[tuple[str, Array]]:
         aliases = [a for a in self.graph.aliases if a.shown and a.parameter.name in self.fixed]

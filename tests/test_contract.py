@@ -62,7 +62,9 @@ def test_pymc_observed_log_probability_is_what_the_mle_maximises(name):
         assert by_row.sum() == pytest.approx(expected, abs=1e-7)
     batch = model.study.graph.checked(params)
     own = unit_log_likelihood(model.study.graph, model.study.observations, batch)[0]
-    assert_allclose(by_row, own * model.study.observations.count, atol=1e-7)
+    entries = model.study.records.observed
+    weights = entries.weights(model.study.observations.count)
+    assert_allclose(by_row, own[entries.rows] * weights, atol=1e-7)
     assert fit.log_likelihood >= expected
 
 

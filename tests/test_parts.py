@@ -16,7 +16,7 @@ from relbayes.conditions.population import LifePopulation
 from relbayes.conditions.stress.conditions import Stresses
 from relbayes.conditions.use_rate.conditions import Rates
 from relbayes.designs.lives import LifeDesign
-from relbayes.families.base import Family, Spans
+from relbayes.families.base import BaseFamily, Spans
 from relbayes.families.mu_sigma import family_named
 from relbayes.inference.density import Density
 from relbayes.models.base import ReliabilityModel
@@ -75,7 +75,7 @@ WITHOUT_MEANING = [(part, kind) for part, kind in PAIRS if part in REFUSED.get(k
 def put_together(part, kind):
     """The model, its `at`, and about where the median life should be."""
     table, conditions, at = KINDS[kind]()
-    if isinstance(part, Family):
+    if isinstance(part, BaseFamily):
         study, median = assembly.life_study("test", table, part, conditions), MEDIAN
     elif issubclass(part, PathProcess):
         paths = rb.datasets.laser_simulated()

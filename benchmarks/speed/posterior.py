@@ -1,7 +1,8 @@
 """Effective draws a second, on new data of a structure that has been fitted before.
 
-Both sides are timed from the table to the draws, model building included, with the same priors,
-draws and tuning. The measure is the smallest bulk ESS over the model's own parameters.
+Both sides are timed from the table to the draws, model building included, with the same draws and
+tuning, and priors that give the same posterior. The measure is the smallest bulk ESS over the
+model's own parameters.
 """
 
 from collections.abc import Callable, Iterator

@@ -18,6 +18,8 @@ DRAWS = 4000
 
 def importance_groups(model: ReliabilityModel, seed: int) -> tuple[xr.Dataset, xr.Dataset] | None:
     """Draws and their statistics by importance resampling, or None if that is not sound."""
+    if model.study.added:  # it may have modes that only chains from scattered starts would find
+        return None
     density = Density(model.study)
     if (points := resampled(density, DRAWS, np.random.default_rng(seed))) is None:
         return None

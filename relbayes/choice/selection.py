@@ -13,7 +13,7 @@ from relbayes._sizes import checked_size
 from relbayes._types import Array, Rng, Seed, Values
 from relbayes.choice.censored_samples import RandomCensoring
 from relbayes.errors import FitError, warn
-from relbayes.families.base import Family, LifeGraph, Spans
+from relbayes.families.base import BaseFamily, LifeGraph, Spans
 from relbayes.families.mu_sigma import family_named
 from relbayes.graphs.batched import Inputs
 from relbayes.graphs.likelihood import Likelihood
@@ -117,7 +117,7 @@ def _inputs(time: Array, failed: Array) -> Inputs:
 Search = tuple[LifeGraph, Array, Array]  # a candidate, its start, and its standard errors
 
 
-def _pilot(design: RandomCensoring, units: int, candidate: Family, rng: Rng) -> Search:
+def _pilot(design: RandomCensoring, units: int, candidate: BaseFamily, rng: Rng) -> Search:
     """Fit one large sample, to learn where the fits of small ones will lie and how they scatter."""
     many = max(units, min(int(_PILOT_FAILURES / (1 - design.censored)), _MOST_UNITS))
     (time,), (failed,) = samples = design.samples(1, many, rng)

@@ -74,7 +74,7 @@ def prior_study(
         raise TypeError(f"prior_study() takes a model; got {type(model).__name__}.")
     if not isinstance(priors, Mapping) or not priors:
         raise ValueError('priors must be a dict by label, as {"engineer": prior, "default": None}.')
-    if model.study.extension is not None:
+    if model.study.added:
         raise FitError("A prior study rebuilds the model, and would lose what you added to it.")
     seed, reference = integer_seed(random_seed), model.recipe.build(priors=None)
     models = {label: _under(model, label, x) if x else reference for label, x in priors.items()}

@@ -9,7 +9,7 @@ import numpy as np
 
 from relbayes._types import Array, Arrays, At, Labels, pick
 from relbayes.data import LifeData
-from relbayes.families.base import Family, LifeGraph, Spans
+from relbayes.families.base import BaseFamily, LifeGraph, Spans
 from relbayes.study import StartingValues
 
 
@@ -54,10 +54,10 @@ class Conditions:
     def require_meaning(self, part: Any) -> None:
         """Refuse, by name, a family or process on which these conditions cannot act."""
 
-    def graph(self, family: Family) -> LifeGraph:
+    def graph(self, family: BaseFamily) -> LifeGraph:
         return LifeGraph(family)
 
-    def start(self, family: Family, spans: Spans) -> StartingValues:
+    def start(self, family: BaseFamily, spans: Spans) -> StartingValues:
         return family.start(spans)
 
     def subsets(self, rows: int) -> Mapping[str, Subset]:
@@ -93,5 +93,5 @@ class Conditions:
 
 
 def require_family(part: Any, conditions: str) -> None:
-    if not isinstance(part, Family):
+    if not isinstance(part, BaseFamily):
         raise ValueError(f"The {part.name} process cannot take {conditions}: only a family can.")

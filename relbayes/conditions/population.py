@@ -7,7 +7,7 @@ import numpy as np
 
 from relbayes._types import Array, Arrays, At, Values
 from relbayes.conditions.base import Conditions
-from relbayes.families.base import Family
+from relbayes.families.base import BaseFamily
 from relbayes.graphs.graph_lives import GraphLives
 from relbayes.graphs.lives import Lives
 from relbayes.priors.blocks import PriorBlock
@@ -24,7 +24,12 @@ class LifePopulation(Population):
     conditions: Conditions
 
     def __init__(
-        self, family: Family, conditions: Conditions, rows: int, typical: float, delay: float = 0.0
+        self,
+        family: BaseFamily,
+        conditions: Conditions,
+        rows: int,
+        typical: float,
+        delay: float = 0.0,
     ) -> None:
         conditions.require_meaning(family)
         self.family, self.conditions, self.graph = family, conditions, conditions.graph(family)

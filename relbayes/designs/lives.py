@@ -17,6 +17,7 @@ from relbayes.graphs.cohorts import Cohorts
 from relbayes.graphs.observations import distinct
 from relbayes.study import Design
 
+MOST_UNITS = 10_000
 CensoringArgument = Censoring | str | Mapping[Any, Any] | None
 
 
@@ -65,11 +66,24 @@ class LifeDesign(Design):
         lives = Replicates.join([s.simulate(law, size, rng) for s in self.strata.values()])
         return lives._replace(survey=self._survey(params, size, rng))
 
-    def draw_observed(self, population: LifePopulation, params: Arrays, rng: Rng) -> Array:
-        times = self.units.entry.copy()  # as the idle rows have
+    @property
+    def copies(self) -> Array:
+        """Each unit is observed on its own, unless there are too many."""
+        count = self.units.count
+        return count if count.sum() <= MOST_UNITS else np.ones_like(count)
+
+    def draw_units(self, population: LifePopulation, params: Arrays, rng: Rng) -> Array:
+        """For each entry of the observed variable: its life, and the time that is on record."""
+        copies = self.copies
+        rows = np.repeat(np.arange(len(copies)), copies)
+        times = np.array([np.full(len(rows), np.inf), self.units.entry[rows]])  # as idle rows have
+        law = partial(population.of_rows, params)
         for stratum in self.strata.values():
-            times[stratum.row] = stratum.one_unit_a_row(partial(population.of_rows, params), rng)
-        return np.append(times, self._survey(params, 1, rng))
+            times[:, np.isin(rows, stratum.row)] = stratum.some_units(law, copies[stratum.row], rng)
+        return times
+
+    def draw_observed(self, population: LifePopulation, params: Arrays, rng: Rng) -> Array:
+        return np.append(self.draw_units(population, params, rng)[1], self._survey(params, 1, rng))
 
     def _survey(self, params: Arrays, size: int, rng: Rng) -> Array:
         if not self.surveyed:

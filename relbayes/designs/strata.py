@@ -91,17 +91,19 @@ class Stratum:
             rows[slot], lower, upper, failed, rows, end, count - failures, count[None]
         )
 
-    def one_unit_a_row(self, law: LawOf, rng: Rng) -> Array:
-        """The time that one unit of each row would have on record, in one replicate."""
-        index = np.arange(len(self.row))
-        start = self._log_survival_at_entry(law, index)
-        time = law(self.row).time_at(start - rng.exponential(size=(1, len(index))))
+    def some_units(self, law: LawOf, copies: Array, rng: Rng) -> tuple[Array, Array]:
+        """The lives of so many units of each row in one replicate, and their times on record."""
+        every = np.arange(len(self.row))
+        index, start = np.repeat(every, copies), self._log_survival_at_entry(law, every)
+        time = law(self.row[index]).time_at(start[:, index] - rng.exponential(size=(1, len(index))))
         if self.scheme.kind == "type-II":
-            _, others = self._first_failures(law, index, self.count - 1, start, 1, rng)
-            end = np.maximum(self._stop(np.concatenate([time, others], axis=1))[0], self.entry)
+            _, others = self._first_failures(law, every, self.count - copies, start, 1, rng)
+            end = np.maximum(
+                self._stop(np.concatenate([time, others], axis=1))[0], self.entry[index]
+            )
         else:
             end = self._ends(index, 1, rng)
-        return np.where(time <= end, self._as_found(time, index, end)[1], end)[0]
+        return time[0], np.where(time <= end, self._as_found(time, index, end)[1], end)[0]
 
     @cached_property
     def _survivor(self) -> Array:

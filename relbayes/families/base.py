@@ -65,7 +65,7 @@ class FamilyStart(StartingValues):
         """Those for life in use, if the lives were of a test."""
 
 
-class Family(Traits, ABC):
+class BaseFamily(Traits, ABC):
     """A life distribution and its parameters. Equal families share their functions."""
 
     @property
@@ -110,13 +110,14 @@ class LifeGraph(Graph):
     S(entry). Each kind of term is a block of its own, so that no row pays for another's formula.
     """
 
-    family: Family
+    family: BaseFamily
 
     parameters = forwarded("family.free_parameters")
     aliases = forwarded("family.aliases")
     fixed = forwarded("family.fixed")
     location_scale = forwarded("family.location_scale")
     positive_life = forwarded("family.positive_life")
+    proper_life = forwarded("family.proper_life")
     ridges = forwarded("family.ridges")
 
     def life(self, params: Tensors, conditions: Tensors) -> Distribution:

@@ -10,7 +10,7 @@ import numpy as np
 from relbayes._types import Array, Arrays, Tensors, Values, forwarded
 from relbayes.distributions.base import Distribution
 from relbayes.distributions.bernstein import Bernstein
-from relbayes.families.base import Extrapolation, Family, FamilyStart, LifeGraph, Spans
+from relbayes.families.base import BaseFamily, Extrapolation, FamilyStart, LifeGraph, Spans
 from relbayes.families.mu_sigma import MuSigmaFamily, family_named
 from relbayes.graphs.graph_lives import GraphLives
 from relbayes.graphs.parameters import SIMPLEX, Parameter
@@ -64,7 +64,7 @@ class Stated(Lazy):
 
 
 @dataclass(frozen=True)
-class DirichletFamily(Family):
+class DirichletFamily(BaseFamily):
     """F(t) = Σ w_k BetaCDF(G(t); k, K − k + 1), where G is the `base` and K the `resolution`."""
 
     base: MuSigmaFamily

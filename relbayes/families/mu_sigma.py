@@ -14,7 +14,8 @@ from relbayes.distributions.location_scale import (
     LocationScaleFamily,
 )
 from relbayes.errors import one_of
-from relbayes.families.base import Extrapolation, Family, FamilyStart, Spans
+from relbayes.families.base import Extrapolation, FamilyStart, Spans
+from relbayes.families.family import Family
 from relbayes.graphs.parameters import POSITIVE, Alias, Parameter
 from relbayes.priors.blocks import PriorBlock, SinglePrior
 from relbayes.priors.prior import Prior
@@ -32,9 +33,14 @@ class MuSigmaFamily(Family):
 
     name = forwarded("form.name")
 
+    proper_life = True
+
     @property
-    def free_parameters(self) -> tuple[Parameter, ...]:
-        return (MU,) if self.form.sigma else (MU, SIGMA)
+    def parameters(self) -> Mapping[str, str]:  # type: ignore[override]
+        return {"mu": "real"} if self.form.sigma else {"mu": "real", "sigma": "positive"}
+
+    def to_config(self) -> str:
+        return self.name
 
     @property
     def aliases(self) -> tuple[Alias, ...]:
@@ -58,6 +64,14 @@ class MuSigmaFamily(Family):
 
     def start(self, spans: Spans) -> "MuSigmaStart":
         return MuSigmaStart(self.form, spans)
+
+
+def family_of(given: object, *, log_only: bool = False) -> Family:
+    """A model's `family=`: a name, or a user's own family or its class."""
+    given = given() if isinstance(given, type) and issubclass(given, Family) else given
+    if isinstance(given, Family):
+        return given.as_it_is_now()
+    return family_named(given, log_only=log_only)
 
 
 def family_named(name: object, *, log_only: bool = False) -> MuSigmaFamily:

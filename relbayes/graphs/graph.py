@@ -2,8 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from relbayes._types import Array, Arrays, Tensor, Tensors, Values
 from relbayes.distributions.base import Distribution
@@ -96,6 +98,34 @@ class Graph(Traits, ABC):
         if missing := [name for name in self.shapes if name not in values]:
             raise ValueError(f"params has no value for {missing[0]}; this model needs {names}.")
         return {name: x[None] for name, x in values.items()}
+
+    def labelled(self, given: Values, known: Values) -> dict[str, xr.DataArray]:
+        """Every parameter, from arrays with dimensions of their own. Other names are ignored."""
+
+        def as_array(name: str, x: Any) -> xr.DataArray:
+            own = isinstance(x, xr.DataArray)
+            return x if own else xr.DataArray(x, dims=[f"{name}_dim_0"][: np.ndim(x)])
+
+        values = {name: as_array(name, x) for name, x in {**self.fixed, **known}.items()}
+        sources: dict[str, Any] = {p.name: p for p in self.parameters}
+        sources |= {alias.name: alias for alias in self.aliases}
+        for key in (key for key in (*self.fixed, *sources) if key in given):
+            source, name, x = sources.get(key), key, as_array(key, given[key]).astype(float)
+            if source and not source.support.contains(x.to_numpy()):
+                raise ValueError(f"Some values of {key} are not {source.support.words}.")
+            if isinstance(source, Alias):
+                name, x = source.parameter.name, source.back(x)
+            before = values.setdefault(name, x)
+            before, x = (before, x) if name in known else xr.broadcast(before, x)
+            if not np.allclose(before, x, rtol=1e-4):
+                raise ValueError(
+                    f"The values of {key} contradict {name}, which is fixed or given already. "
+                    "Leave one out."
+                )
+        if missing := [name for name in self.shapes if name not in values]:
+            names = ", ".join(name for name in self.shapes if name not in known)
+            raise ValueError(f"There are no values of {missing[0]}; this model needs {names}.")
+        return values
 
     def read(self, given: Values, known: Values | None = None) -> dict[str, Array]:
         """Some of the parameters, given under their own names or their aliases."""

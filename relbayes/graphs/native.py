@@ -4,8 +4,11 @@ PyTensor's Numba backend compiles the graph. nutpie could wrap the result itself
 cannot be kept on disk and takes seconds to compile in every process; this one is cached.
 """
 
+import ctypes
 import functools
 import hashlib
+import inspect
+import sys
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -75,8 +78,9 @@ def _pointer(context: Any, address: Any) -> Any:
 def _own_operation(op: LogNdtr | Recurrence, **_: Any) -> tuple[Any, str]:
     """Our own operations carry their definition as plain Python, for Numba to compile."""
     plain = op.scalar if isinstance(op, LogNdtr) else op.loop
-    code = plain.__code__
-    return numba_njit(plain), _digest(type(op).__name__, code.co_code, code.co_consts)
+    # The whole module's source covers the names that it calls, and the constants that it reads.
+    source = inspect.getsource(sys.modules[plain.__module__])
+    return numba_njit(plain), _digest(type(op).__name__, source)
 
 
 def _digest(*parts: Any) -> str:
@@ -85,7 +89,7 @@ def _digest(*parts: Any) -> str:
 
 def _c_function(name: str, source: str, signature: Any, key: str | None, **scope: Any) -> Any:
     scope |= {"np": np, "carray": numba.carray, "pointer": _pointer, "__name__": __name__}
-    digest = None if key is None else _digest(source, key)
+    digest = None if key is None or not pytensor.config.numba__cache else _digest(source, key)
     function = compile_numba_function_src(source, name, global_env=scope, cache_key=digest)
     with warnings.catch_warnings(action="ignore", category=numba.NumbaPerformanceWarning):
         return numba.cfunc(signature, cache=digest is not None, error_model="numpy")(function)
@@ -147,3 +151,10 @@ class ArrayTable:
     def __init__(self, origin: Array, root: Array, data: Sequence[Array]) -> None:
         self.arrays = [np.array(x, order="C") for x in (origin, root, *data)]
         self.table = np.array([n for x in self.arrays for n in (x.ctypes.data, *x.shape)], np.int64)
+
+    def call(self, function: Any, x: Array) -> list[float]:
+        """The C function's value and gradient at x, as the sampler would get them."""
+        gradient, value = np.full(len(x), np.nan), np.full(1, np.nan)
+        pointers = (a.ctypes.data_as(ctypes.POINTER(ctypes.c_double)) for a in (x, gradient, value))
+        function.ctypes(len(x), *pointers, self.table.ctypes.data)
+        return [*value, *gradient]

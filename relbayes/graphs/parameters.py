@@ -122,6 +122,19 @@ class Correlation(_Closed):
         return np.abs(value) > 1 - 1e-6
 
 
+class Share(Support):
+    words, bounds, link = "between 0 and 1", (0.0, 1.0), LOGIT
+
+    def value(self, u: Tensor) -> Tensor:
+        return pt.sigmoid(u)
+
+    def coordinate(self, value: Array) -> Array:
+        return special.logit(value)
+
+    def step(self, value: Array, scale: Any) -> Any:
+        return 1.0
+
+
 class Simplex(_Closed):
     """Shares that sum to one: the squares of a point on a plane, normalised.
 
@@ -147,7 +160,7 @@ class Simplex(_Closed):
         return value < 1e-8
 
 
-REAL, POSITIVE = Support(), Positive()
+REAL, POSITIVE, SHARE = Support(), Positive(), Share()
 SPREAD, CORRELATION, SIMPLEX = Spread(), Correlation(), Simplex()
 
 

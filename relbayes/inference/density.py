@@ -1,18 +1,21 @@
 """The log posterior density, in the unconstrained coordinates that PyMC would sample in."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 from pymc.distributions.distribution import support_point
 from pymc.logprob.utils import local_check_parameter_to_ninf_switch
 from pytensor.graph import FunctionGraph, clone_replace, graph_replace
 from pytensor.graph.rewriting.basic import in2out
+from pytensor.graph.traversal import graph_inputs
+from pytensor.tensor.sharedvar import TensorSharedVariable
 
-from relbayes._types import Array, Tensor, Tensors, Values
+from relbayes._types import Array, Arrays, Tensor, Tensors, Values
 from relbayes.errors import FitError
 from relbayes.graphs.batched import Batched, Inputs, gradient, merged, split_off_data
 from relbayes.graphs.cache import BUILDING, cached
@@ -27,7 +30,13 @@ from relbayes.study import Study
 class _Graphs:
     """A posterior's graphs, as functions of the free variables' coordinates and of the inputs."""
 
-    def __init__(self, pymc: pm.Model, data: Mapping[str, Tensor], likelihood: Any = None) -> None:
+    def __init__(
+        self,
+        pymc: pm.Model,
+        data: Mapping[str, Tensor],
+        likelihood: Any = None,
+        added: Sequence[str] = (),
+    ) -> None:
         free = pymc.free_RVs
         if discrete := [rv.name for rv in free if not rv.dtype.startswith("float")]:
             raise FitError(f"fit() cannot sample the discrete {discrete[0]}. Use pm.sample().")
@@ -40,12 +49,10 @@ class _Graphs:
         priors = [x.sum() for x in pymc.logp(free, sum=False)]
         graph = FunctionGraph(outputs=[total, *priors], clone=True, copy_inputs=False)
         in2out(local_check_parameter_to_ninf_switch).rewrite(graph)
-        # The users' own pm.Data can change, but a graph that holds any is built afresh each time.
-        frozen = {x: pt.constant(x.get_value()) for x in pymc.data_vars if hasattr(x, "get_value")}
-        frozen |= {
-            x: pt.constant(x.get_value())
-            for x in pymc.dim_lengths.values()
-            if hasattr(x, "get_value")
+        # A user's shared variables can change, but a graph with any is built afresh each time.
+        shared = graph_inputs([*graph.outputs, *values.values(), *free])
+        frozen = {
+            x: pt.constant(x.get_value()) for x in shared if isinstance(x, TensorSharedVariable)
         }
         self.log_density, *rest = clone_replace([*graph.outputs, *values.values()], frozen)
         self.log_priors, self.values = rest[: len(free)], rest[len(free) :]
@@ -54,21 +61,29 @@ class _Graphs:
 
         # Each variable's coordinates: at a given value, and at the middle of its prior.
         given = {rv: rv.type() for rv in free}
-        self._encode = {}
-        for rv in free:
+        self._encode, self.given, self.forward = {}, {rv.name: x for rv, x in given.items()}, []
+        # An added variable starts where PyMC would start it, which also gives its shape.
+        with pytensor.config.change_flags(mode="FAST_COMPILE"):
+            first = pymc.initial_point(0) if added else {}
+        self._added = {n: first[x.name] for n, x in self.coordinates.items() if n in added}
+        for rv in (rv for rv in free if rv.name not in added):
             points = [given[rv], support_point(rv)]
             if (transform := pymc.rvs_to_transforms[rv]) is not None:
                 points = [transform.forward(x, *rv.owner.inputs) for x in points]
             points = clone_replace([*points, support_point(rv)], given | frozen)
+            self.forward.append(points[0])
             self._encode[rv.name] = Program([*given.values(), *self.data.values()], points)
         self._blanks = [np.ones([n or 1 for n in rv.type.shape]) for rv in free]
 
     def encode(self, values: Mapping[str, Array], data: list[Array]) -> dict[str, Array]:
         """Coordinates for these values, or the prior's middle for one absent or impossible."""
-        known = [values.get(name, x) for name, x in zip(self._encode, self._blanks, strict=True)]
+        known = [values.get(name, x) for name, x in zip(self.given, self._blanks, strict=True)]
         coordinates = {}
-        for i, (name, program) in enumerate(self._encode.items()):
-            own, middle, middle_value = program(*known, *data)
+        for i, name in enumerate(self.given):
+            if name in self._added:
+                coordinates[name] = self._added[name]
+                continue
+            own, middle, middle_value = self._encode[name](*known, *data)
             if name in values and np.isfinite(own).all():
                 coordinates[name] = own
             else:
@@ -103,7 +118,7 @@ class Density:
         if study.extension is not None:
             self._key, self._inputs = None, Inputs()
             with BUILDING:
-                self._graphs = _Graphs(study.extension, {})
+                self._graphs = _Graphs(study.extension, {}, added=study.added)
         else:
             blocks = study.priors
             self._inputs = Inputs({**study.observations.inputs.common, **prior_numbers(blocks)})
@@ -123,6 +138,21 @@ class Density:
         """Every free and deterministic variable of the PyMC model, at each row of `u`."""
         values = self._batched("variables", self._graphs.values)(self.layout.split(u))
         return dict(zip(self._graphs.names, values, strict=True))
+
+    def coordinates(self, params: Arrays, free: Arrays) -> Array:
+        """The rows `u` at a batch of parameter values, and of any known `free` variables."""
+        graphs, study = self._graphs, self._study
+        with np.errstate(all="ignore"):
+            values = {k: v for b in study.priors for k, v in b.start(params).items()} | dict(free)
+
+        def build(given: Tensors, data: Tensors) -> list[Tensor]:
+            replace = {x: x.type.filter_variable(given[n]) for n, x in graphs.given.items()}
+            return graph_replace(
+                graphs.forward, replace | {x: data[n] for n, x in graphs.data.items()}, strict=False
+            )
+
+        shapes = {name: values[name].shape[1:] for name in graphs.given}
+        return side_by_side(Batched(("forward", self._key), build, shapes, self._inputs)(values))
 
     def log_priors(self, u: Array) -> dict[str, Array]:
         """At each row of `u`: the log density of the default priors, and of the stated ones."""

@@ -1,14 +1,17 @@
 """Posterior draws by NUTS, through nutpie."""
 
 import dataclasses
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pytensor
 import xarray as xr
 
 from relbayes._progress import say
 from relbayes._types import Array
 from relbayes.errors import FitError
+from relbayes.graphs.cache import BUILDING
 from relbayes.inference.density import Density
 from relbayes.study import Study
 
@@ -24,19 +27,8 @@ _STATISTICS = {
 }
 
 
-def _for_nutpie(density: Density, progressbar: bool) -> Any:
-    """The density in nutpie's container, in coordinates where the posterior is near N(0, I)."""
-    from nutpie.compile_pymc import CompiledPyMCModel
-
-    from relbayes.graphs.native import ArrayTable, keep_point
-
-    def announce() -> None:
-        if progressbar:
-            say("compiling the sampler for this kind of model; it is kept for the next time")
-
+def _first_point(density: Density) -> Callable[[int | None], Array]:
     size, normal = density.layout.size, density.approximation
-    function, data = density.compiled(announce)
-    arrays = ArrayTable(normal.centre, normal.root, data)
     ceiling = density(normal.centre[None])[0][0]
 
     def first_point(seed: int | None) -> Array:
@@ -48,19 +40,84 @@ def _for_nutpie(density: Density, progressbar: bool) -> Any:
             x /= 2
         return x
 
+    return first_point
+
+
+def _compiled(density: Density, progressbar: bool, on_disk: bool) -> Any:
+    """The density as a C function in nutpie's own container. Neither is a public interface."""
+    from nutpie.compile_pymc import CompiledPyMCModel
+
+    from relbayes.graphs.native import ArrayTable, keep_point
+
+    def announce() -> None:
+        if progressbar:
+            say("compiling the sampler for this kind of model; it is kept for the next time")
+
+    size, normal = density.layout.size, density.approximation
+    with (
+        BUILDING,
+        pytensor.config.change_flags(numba__cache=on_disk and pytensor.config.numba__cache),
+    ):
+        (function, data), expand = density.compiled(announce), keep_point()
+    arrays, x = ArrayTable(normal.centre, normal.root, data), np.full(size, 0.01)
+    (value,), (slope,) = density((normal.centre + normal.root @ x)[None])
+    if not np.allclose(
+        arrays.call(function, x), [value, *(slope @ normal.root)], 1e-6, 1e-4 + 1e-9 * abs(value)
+    ):
+        raise RuntimeError("the compiled density is not the model's")
+
     known = {
         "_n_dim": size,
         "n_expanded": size,
         "_shapes": {"x": (size,)},
         "shape_info": (["x"], [slice(0, size)], [(size,)]),
         "compiled_logp_func": function,
-        "compiled_expand_func": keep_point(),
-        "initial_point_func": first_point,
+        "compiled_expand_func": expand,
+        "initial_point_func": _first_point(density),
         "user_data": arrays.table,
         "shared_data": arrays,
     }
-    fields = dataclasses.fields(CompiledPyMCModel)
-    return CompiledPyMCModel(**{field.name: known.get(field.name) for field in fields})
+    fields = dict.fromkeys(field.name for field in dataclasses.fields(CompiledPyMCModel))
+    return CompiledPyMCModel(**fields | known)
+
+
+def _interpreted(density: Density) -> Any:
+    """The density as a Python function, through nutpie's public interface."""
+    from nutpie.compiled_pyfunc import from_pyfunc
+
+    size, normal = density.layout.size, density.approximation
+
+    def log_density(x: Array) -> tuple[float, Array]:
+        (value,), (slope,) = density((normal.centre + normal.root @ x)[None])
+        return float(value), slope @ normal.root
+
+    functions = lambda: log_density, lambda *_: lambda x: {"x": x.copy()}
+    return from_pyfunc(
+        size,
+        *functions,
+        [np.dtype(float)],
+        [(size,)],
+        ["x"],
+        make_initial_point_fn=_first_point(density),
+    )
+
+
+def _for_nutpie(density: Density, progressbar: bool) -> Any:
+    """In coordinates where the posterior is near N(0, I), by the fastest route that works."""
+    _ = density.approximation  # its errors are the model's, and no other route would mend them
+    slower = {
+        True: "compiling afresh, without the disk cache",
+        False: "sampling without compiling, which is slower",
+    }
+    for on_disk, instead in slower.items():
+        try:
+            return _compiled(density, progressbar, on_disk)
+        except Exception as error:
+            cause = f"{type(error).__name__}: {' '.join(str(error).split())[:100]}"
+            if on_disk and isinstance(error, ImportError | TypeError):
+                continue  # the cache is not to blame
+            say(f"the fast sampler failed ({cause}); {instead}")
+    return _interpreted(density)
 
 
 def _run(compiled: Any, draws: int, **settings: Any) -> tuple[Array, dict[str, Array]]:
@@ -103,6 +160,10 @@ def points(
 
     One draw in `thin` is kept. `settings` are nutpie's `tune`, `chains`, `cores` and `seed`.
     """
+    if settings["seed"] >= 2**64:  # nutpie's limit
+        settings["seed"] = int(
+            np.random.SeedSequence(settings["seed"]).generate_state(1, np.uint64)[0]
+        )
     compiled, normal = _for_nutpie(density, progressbar), density.approximation
     for accept in (0.85, 0.95, 0.99) if target_accept is None else (target_accept,):
         x, statistics = _run(

@@ -10,8 +10,9 @@ from relbayes.data import LifeData
 from relbayes.data.table import Source
 from relbayes.data.validation import ARRAYS
 from relbayes.designs.lives import CensoringArgument
-from relbayes.families.base import Family
-from relbayes.families.mu_sigma import family_named
+from relbayes.families.base import BaseFamily
+from relbayes.families.family import Family
+from relbayes.families.mu_sigma import family_of
 from relbayes.models.life import CensoredModel
 from relbayes.models.recipe import argument
 from relbayes.results.accelerated import AcceleratedMLE, AcceleratedPosterior
@@ -22,7 +23,7 @@ class AcceleratedModel(CensoredModel):
 
     FITS: ClassVar[tuple[Any, ...]] = (AcceleratedPosterior, AcceleratedMLE)
 
-    def __init__(self, kind: Family, described: str, test: tuple[Any, ...], **own: Any) -> None:
+    def __init__(self, kind: BaseFamily, described: str, test: tuple[Any, ...], **own: Any) -> None:
         data, stress, use, sigma_varies, censoring = test
         laws, sigma_varies = read_laws(stress), flag("sigma_varies", sigma_varies)
         data = LifeData.coerce(data, covariates=list(laws))
@@ -70,13 +71,13 @@ class ALTModel(AcceleratedModel):
         data: LifeData | Source,
         stress: Values,
         use: Values,
-        family: str = "lognormal",
+        family: str | Family = "lognormal",
         *,
         sigma_varies: bool = False,
         priors: Any = None,
         censoring: CensoringArgument = None,
         fixed: Values | None = None,
     ) -> None:
-        kind = family_named(family)
+        kind = family_of(family)
         test = data, stress, use, sigma_varies, censoring
-        super().__init__(kind, kind.name, test, family=kind.name, priors=priors, fixed=fixed)
+        super().__init__(kind, kind.name, test, family=kind, priors=priors, fixed=fixed)

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 import pymc as pm
+import xarray as xr
 
 from relbayes._arguments import integer_seed, number
 from relbayes._sizes import checked_size, sampling
@@ -18,11 +19,18 @@ from relbayes.graphs.likelihood import log_likelihood
 from relbayes.inference.evidence import Evidence, evidence
 from relbayes.inference.maximum import find_maximum
 from relbayes.inference.nuts import sample
+from relbayes.inference.other_samplers import (
+    group,
+    misfit_of,
+    read_draws,
+    sample_extended,
+    with_log_priors,
+)
 from relbayes.models.recipe import Recipe
-from relbayes.models.variables import declare
-from relbayes.priors.blocks import PriorBlock
-from relbayes.priors.reading import by_name
-from relbayes.results.distribution import Life, checked_age
+from relbayes.models.variables import declare, given_parameters, observe
+from relbayes.priors.carried import Carried
+from relbayes.priors.reading import POSTERIOR, by_name
+from relbayes.results.distribution import Life, checked_age, labelled_life
 from relbayes.results.mle import MLE
 from relbayes.results.posterior import Posterior
 from relbayes.results.text import Printable
@@ -57,17 +65,21 @@ class ReliabilityModel(Printable, pm.Model):
         self._study: Any = study.with_priors(priors or {})
         arguments |= {"priors": priors, "fixed": copy.deepcopy(dict(fixed)) if fixed else None}
         self.recipe = Recipe(type(self), arguments)
+        if priors and POSTERIOR in priors:
+            Carried.coerce(priors[POSTERIOR]).require_meaning(self.recipe.meaning)
 
-    def keep_priors(self, saved: tuple[PriorBlock, ...]) -> None:
-        """Take the priors of a saved fit in place of today's defaults. It is internal."""
-        self._study = replace(self._study, saved_priors=saved)
-        self.recipe = self.recipe._replace(saved_priors=saved)
+    def keep_saved(self, saved: Values) -> None:
+        """Take these fields of a saved fit's study: its priors and additions. It is internal."""
+        self._study, self.recipe = replace(self._study, **saved), self.recipe._replace(saved=saved)
 
     @property
     def study(self) -> Study:
         """What the estimators take. It is internal."""
-        extended = self._own_variables and set(self.named_vars) != self._own_variables
-        return replace(self._study, extension=self) if extended else self._study
+        own = self._own_variables
+        if not own or not (added := tuple(name for name in self.named_vars if name not in own)):
+            return self._study
+        evidence = sorted({x.name for x in (*self.observed_RVs, *self.potentials)} - own)
+        return replace(self._study, extension=self, added=added, added_evidence=tuple(evidence))
 
     def fit(
         self,
@@ -103,9 +115,13 @@ class ReliabilityModel(Printable, pm.Model):
             "seed": integer_seed(random_seed),
             "progressbar": progressbar,
         }
-        thin = 1
+        study, thin = self.study, 1
+        if study.extension is None and (lost := ", ".join(study.added_evidence)):
+            warn(f"This fit is without {lost}, which you added before saving.")
         while thin:
-            groups = sample(self.study, thin=thin, **settings)
+            groups = (sample if study.extension is None else sample_extended)(
+                study, thin=thin, **settings
+            )
             posterior = self.FITS[0](self, *groups, log_likelihood=bool(log_likelihood))
             thin = posterior.thinning_needed()
         self._reviewed(posterior)
@@ -150,7 +166,9 @@ class ReliabilityModel(Printable, pm.Model):
             If a prior is improper.
         """
         draws, seed = checked_size("draws", draws, least=100), integer_seed(random_seed)
-        found = evidence(study := self.study, method, draws, seed, progressbar)
+        if (study := self.study).extension is None:
+            study.require_own_likelihood("The evidence")
+        found = evidence(study, method, draws, seed, progressbar)
         if defaults := [n for x in study.default_priors for n in x.covers]:
             warn(
                 f"The evidence depends on the default priors of {', '.join(defaults)}, and the "
@@ -168,8 +186,52 @@ class ReliabilityModel(Printable, pm.Model):
         )
 
     def life(self, params: Values, *, at: At = None, age: Age = None) -> Life:
-        """The life distribution at these values, under conditions `at`, for survivors to `age`."""
+        """The life distribution at these values, under conditions `at`, for survivors to `age`.
+
+        The values may be `DataArray`s, such as a sampler's draws. Answers keep their dimensions.
+        """
+        if isinstance(params, Mapping) and any(
+            isinstance(x, xr.DataArray) for x in params.values()
+        ):
+            return labelled_life(self._study, params, at, age)
         return Life(self._study.lives(self._study.checked(params), at).given(checked_age(age)))
+
+    def likelihood(self, name: str, **params: Any) -> Any:
+        """Add this model's data to the PyMC model in context, as the observed variable `name`.
+
+        Give each parameter, under its own name or an alias, as a PyMC variable or a number. For
+        life data it may have a value for each row of the table. This model's priors play no part.
+        """
+        if pm.Model.get_context(error_if_none=False) in (None, self):
+            raise TypeError("Call likelihood() in a PyMC model of your own: `with pm.Model():`.")
+        dims = [f"{name}_{dim}" for dim in self._study.records.observed.dims]
+        return observe(self._study, name, dims, given_parameters(self._study, params))
+
+    def posterior(self, idata: Any, *, log_likelihood: bool = False) -> Posterior:
+        """A `Posterior` from any sampler's draws of this model's parameters, or of their aliases.
+
+        They are refused if they are of other data, or impossible. Draws of this very model are also
+        checked against its posterior density, which catches a poor approximation.
+        """
+        study = self.study
+        draws, statistics = read_draws(study, idata)
+        sampled = {
+            str(x)
+            for x in (group(idata, "posterior") or idata).data_vars
+            if not str(x).endswith("__")
+        }
+        names = {x.name for x in (*self.free_RVs, *self.deterministics)}
+        own = sampled == names
+        if own:
+            statistics = with_log_priors(study, draws, statistics)
+        else:
+            statistics.attrs["priors"] = "other"
+        posterior = self.FITS[0](self, draws, statistics, log_likelihood=bool(log_likelihood))
+        alone = sampled <= {*names, *(alias.name for alias in study.graph.aliases)}
+        if alone and not study.added and (misfit := misfit_of(study, draws, own)):
+            warn(misfit)
+        self._reviewed(posterior)
+        return posterior
 
     def simulate(self, params: Values, random_seed: Seed = None) -> Any:
         """New data from a study of the same design."""
@@ -187,7 +249,7 @@ class ReliabilityModel(Printable, pm.Model):
             for block in self._study.priors
             for line in block.describe()
         ]
-        return [*self._study.describe(), *priors], None
+        return [*self.study.describe(), *priors], None
 
     def _declare(self) -> None:
         """The variables are made elsewhere and taken over in one step, which nothing interrupts."""

@@ -11,7 +11,8 @@ from relbayes.data.censoring import Censoring
 from relbayes.data.table import Source
 from relbayes.data.validation import ARRAYS
 from relbayes.designs.lives import CensoringArgument
-from relbayes.families.mu_sigma import family_named
+from relbayes.families.family import Family
+from relbayes.families.mu_sigma import family_of
 from relbayes.models.base import ReliabilityModel
 from relbayes.models.recipe import argument
 
@@ -36,9 +37,10 @@ class LifeModel(CensoredModel):
     ----------
     data : LifeData, DataFrame or path
         Exact, right-, left- or interval-censored times, with any late entry and counts.
-    family : str
+    family : str or Family
         With g = log: "weibull", "lognormal", "loglogistic", "exponential" (sigma 1) or
         "rayleigh" (sigma ½). With g the identity: "normal", "sev" or "logistic".
+        Or a `Family` of your own.
     threshold : float
         A known failure-free time.
     priors : dict, optional
@@ -52,14 +54,14 @@ class LifeModel(CensoredModel):
     def __init__(
         self,
         data: LifeData | Source,
-        family: str = "weibull",
+        family: str | Family = "weibull",
         *,
         threshold: float = 0.0,
         priors: Any = None,
         censoring: CensoringArgument = None,
         fixed: Values | None = None,
     ) -> None:
-        data, kind = LifeData.coerce(data), family_named(family)
+        data, kind = LifeData.coerce(data), family_of(family)
         threshold = number("threshold", threshold, 0)
         if threshold or kind.positive_life:
             fault = f"has a failure at or before the failure-free threshold {threshold:g}"
@@ -67,7 +69,7 @@ class LifeModel(CensoredModel):
         title = f"LifeModel ({kind.name}{f', threshold {threshold:g}' if threshold else ''})"
         study = life_study(title, data, kind, Conditions("LifeModel"), censoring, threshold)
         super().__init__(
-            study, data=data, family=kind.name, threshold=threshold, priors=priors, fixed=fixed
+            study, data=data, family=kind, threshold=threshold, priors=priors, fixed=fixed
         )
 
     data = argument("data", "The table that the model is of.")

@@ -7,7 +7,6 @@ import numpy as np
 
 from relbayes._types import Values
 from relbayes.data.table import Table
-from relbayes.priors.blocks import PriorBlock
 
 
 class Recipe(NamedTuple):
@@ -15,12 +14,12 @@ class Recipe(NamedTuple):
 
     kind: Any
     arguments: Values
-    saved_priors: tuple[PriorBlock, ...] = ()
+    saved: Values | None = None  # what `keep_saved` was given
 
     def build(self, **changes: Any) -> Any:
         model = self.kind(**{**self.arguments, **changes})
-        if self.saved_priors and not changes:
-            model.keep_priors(self.saved_priors)
+        if self.saved and not changes:
+            model.keep_saved(self.saved)
         return model
 
     def with_data(self, simulated: Any) -> Any:
@@ -31,6 +30,14 @@ class Recipe(NamedTuple):
     @property
     def tables(self) -> dict[str, Any]:
         return {name: x for name, x in self.arguments.items() if isinstance(x, Table)}
+
+    @property
+    def meaning(self) -> dict[str, Any]:
+        """The arguments that change what a parameter means, as plain data."""
+        names = ["power", "reference_time", "log", "link", "stress", "use"]
+        names += ["threshold"] * ("family" in self.arguments)
+        meaning = {"threshold": 0.0} | {n: self.arguments[n] for n in names if n in self.arguments}
+        return _plain(meaning)
 
     def to_config(self, prefix: str = "") -> dict[str, Any]:
         """The `[model]` table of a model file that builds this model from stored tables."""

@@ -8,6 +8,7 @@ from relbayes._types import Values
 from relbayes.conditions.use_rate.starting_values import UseRateStart
 from relbayes.families.mu_sigma import MuSigmaStart
 from relbayes.priors.blocks import Fixed, PriorBlock, SinglePrior
+from relbayes.priors.carried import Carried
 from relbayes.priors.elicited import Chart, NormalGamma, Uniform
 from relbayes.priors.format1 import HeavyCensoring
 from relbayes.priors.polar_spreads import Spreads
@@ -37,6 +38,8 @@ def _block(study: Study, config: Values) -> PriorBlock:
             return ShareFailed(**own)
         case "heavy-censoring":
             return HeavyCensoring(family, float(own["reference"]), float(own["sigma"]))
+        case "carried":
+            return Carried(**own).block(graph, ())
         case "polar-spreads":
             return Spreads(float(own["typical"]))
         case "elicited-uniform" | "elicited-normal-gamma" as kind:

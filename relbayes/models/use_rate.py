@@ -15,7 +15,8 @@ from relbayes.data import LifeData, UseRates
 from relbayes.data.table import Source
 from relbayes.designs.lives import CensoringArgument
 from relbayes.errors import DataError
-from relbayes.families.mu_sigma import family_named
+from relbayes.families.family import Family
+from relbayes.families.mu_sigma import family_of
 from relbayes.models.life import CensoredModel
 from relbayes.models.recipe import argument
 
@@ -57,7 +58,7 @@ class UseRateModel(CensoredModel):
         lab: LifeData | Source,
         field: LifeData | Source | None = None,
         rates: UseRates | Source | float | None = None,
-        family: str = "lognormal",
+        family: str | Family = "lognormal",
         *,
         redesign: LifeData | Source | None = None,
         priors: Any = None,
@@ -67,13 +68,13 @@ class UseRateModel(CensoredModel):
         given = {"field": field, "redesign": redesign}
         sources = {"lab": LifeData.coerce(lab)}
         sources |= {name: LifeData.coerce(x) for name, x in given.items() if x is not None}
-        kind, conditions = family_named(family, log_only=True), Rates(sources, _read_rates(rates))
+        kind, conditions = family_of(family, log_only=True), Rates(sources, _read_rates(rates))
         title = f"UseRateModel ({kind.name} cycles, {conditions})"
         study = life_study(title, conditions.table, kind, conditions, censoring)
         super().__init__(
             study,
             **given | sources | {"rates": conditions.given},
-            family=kind.name,
+            family=kind,
             priors=priors,
             fixed=fixed,
         )

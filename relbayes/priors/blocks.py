@@ -132,16 +132,22 @@ class SinglePrior(PriorBlock):
     @property
     def form(self) -> Hashable:
         shapes = tuple((name, x.shape) for name, x in self.numbers.items())
-        return type(self), self.parameter, self.alias, self.prior.distribution, shapes
+        return (
+            type(self),
+            self.parameter,
+            self.alias,
+            self.prior.distribution,
+            shapes,
+            self.prior.truncated,
+        )
 
     @property
     def numbers(self) -> Arrays:
         return {name: np.asarray(x) for name, x in self.prior.parameters.items()}
 
     def declare(self, numbers: Tensors) -> dict[str, Tensor]:
-        distribution = getattr(pm, self.prior.distribution)
-        value = distribution(
-            self.name, **numbers, shape=self.parameter.shape, dims=self.parameter.dim
+        value = self.prior.variable(
+            numbers, self.name, shape=self.parameter.shape, dims=self.parameter.dim
         )
         return {self.parameter.name: self.alias.back(value, pt) if self.alias else value}
 
@@ -157,7 +163,25 @@ class SinglePrior(PriorBlock):
             seeds = [x for x in graph_inputs([variable]) if isinstance(x.type, RandomGeneratorType)]
             program = Program(seeds, [variable])
         (values,) = program(*rng.spawn(len(seeds)))  # type: ignore[arg-type]
+        values = self._by_inversion(size, rng) if self.prior.truncated else values
         return {self.parameter.name: self.alias.back(values) if self.alias else values}
+
+    def _by_inversion(self, size: int, rng: Rng) -> Array:
+        """Bisection on the cdf serves however little of the distribution the range holds."""
+        with BUILDING:
+            x = pt.tensor(shape=(None,) * (1 + len(self.parameter.shape)))
+            numbers = {name: pt.constant(x) for name, x in self.numbers.items()}
+            program = Program([x], [pm.logcdf(self.prior.variable(numbers), x)])
+        wanted = np.log(rng.random((size, *self.parameter.shape)))
+        low, high = (
+            np.full(wanted.shape, np.arcsinh(np.clip(x, -1e200, 1e200) * 1e100))
+            for x in self.prior.truncated or ()
+        )
+        for _ in range(50):
+            middle = (low + high) / 2
+            below = program(np.sinh(middle) / 1e100)[0] < wanted
+            low, high = np.where(below, middle, low), np.where(below, high, middle)
+        return np.sinh(middle) / 1e100
 
     def describe(self) -> list[str]:
         return [f"{self.name} ~ {self.prior}"]
@@ -185,7 +209,13 @@ def check(block: SinglePrior) -> None:
             if (transform := model.rvs_to_transforms[variable]) is not None:
                 ends = [transform.backward(end, *variable.owner.inputs) for end in ends]
             extremes = evaluate(*ends)
-    except (ParameterValueError, ValueError, TypeError, AssertionError) as error:
+    except (
+        ParameterValueError,
+        ValueError,
+        TypeError,
+        AssertionError,
+        NotImplementedError,
+    ) as error:
         raise ValueError(f"{subject} is not valid: {str(error).splitlines()[0]}") from None
     if not np.isfinite(log_density).all():
         raise ValueError(f"{subject} is not valid: check the order and signs of its arguments.")
@@ -205,9 +235,13 @@ def prior_numbers(blocks: Sequence[PriorBlock]) -> dict[str, Array]:
 
 
 def declare_priors(
-    graph: Graph, blocks: Sequence[PriorBlock], numbers: Tensors
+    graph: Graph, blocks: Sequence[PriorBlock], numbers: Tensors, through_aliases: bool = False
 ) -> dict[str, Tensor]:
-    """Add the parameters, and the aliases that are shown, to the PyMC model in context."""
+    """Add the parameters, and the aliases that are shown, to the PyMC model in context.
+
+    `through_aliases` makes all that follows read a parameter by way of its alias, so that `pm.do`
+    acts under either name.
+    """
     model = pm.modelcontext(None)
     values: dict[str, Tensor] = {}
     for i, block in enumerate(blocks):
@@ -220,13 +254,12 @@ def declare_priors(
                 for name, x in block.numbers.items()
             },
         )
-    derived = [(p.name, values[p.name], p.dim) for p in graph.parameters]
-    derived += [
-        (alias.name, alias.of(values[alias.parameter.name], pt), alias.parameter.dim)
-        for alias in graph.aliases
-        if alias.shown
-    ]
-    for name, value, dim in derived:
-        if name not in model.named_vars:
-            pm.Deterministic(name, value, dims=dim)
-    return {name: model[name] for name in graph.shapes}
+        for p in (p for p in graph.parameters if p.name in block.covers):
+            if p.name not in model.named_vars:
+                pm.Deterministic(p.name, values[p.name], dims=p.dim)
+            values[p.name] = model[p.name]
+            for alias in graph.aliases:
+                if alias.parameter == p and alias.shown and alias.name not in model.named_vars:
+                    shown = pm.Deterministic(alias.name, alias.of(model[p.name], pt), dims=p.dim)
+                    values[p.name] = alias.back(shown, pt) if through_aliases else model[p.name]
+    return {name: values[name] for name in graph.shapes}

@@ -18,6 +18,10 @@ class OrderedPrior(SinglePrior):
     """K independent draws from one positive prior, sorted: the density is K! Π p(x_k)."""
 
     def __post_init__(self) -> None:
+        if self.prior.truncated:
+            raise ValueError(
+                f"The prior of {self.name}, whose draws are sorted, cannot be truncated."
+            )
         if any(x.ndim for x in self.numbers.values()):
             raise ValueError(
                 f"The prior of {self.name} takes single numbers, not lists: every component is "

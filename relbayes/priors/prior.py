@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 import pymc as pm
 from pymc.distributions import Continuous
+from pymc.distributions.continuous import PositiveContinuous, UnitContinuous
 
-from relbayes._types import PlainData, Values, forwarded
+from relbayes._arguments import numbers
+from relbayes._types import PlainData, Tensor, Values, forwarded
 
 
 def _is_continuous(name: object) -> bool:
@@ -27,10 +29,18 @@ def _frozen(name: str, value: Any) -> float | tuple[float, ...]:
     return tuple(map(float, array)) if array.ndim else float(array)
 
 
+def _range(given: Any) -> tuple[float, float]:
+    ends = numbers("truncated", given)
+    if len(ends) != 2 or not ends[0] < ends[1]:
+        raise ValueError(f"truncated must be (lower, upper), in that order; got {given!r}.")
+    return float(ends[0]), float(ends[1])
+
+
 class Prior(PlainData):
     """A continuous PyMC distribution, by name, with numbers for its arguments.
 
     A prior is plain data, so it can be printed, saved with a fit and written in a model file.
+    `truncated=(lower, upper)` confines it to that range, either end of which may be infinite.
 
     Examples
     --------
@@ -38,7 +48,7 @@ class Prior(PlainData):
     LogNormal(mu=-1, sigma=0.3)
     """
 
-    def __init__(self, distribution: str, **parameters: Any) -> None:
+    def __init__(self, distribution: str, *, truncated: Any = None, **parameters: Any) -> None:
         if not _is_continuous(distribution):
             raise ValueError(
                 f"{distribution!r} is not the name of a continuous PyMC distribution, such as "
@@ -52,6 +62,7 @@ class Prior(PlainData):
             raise ValueError(f"{distribution} has no argument {unknown[0]!r}; it takes {takes}.")
         self._distribution = distribution
         self._parameters = {name: _frozen(name, value) for name, value in parameters.items()}
+        self.truncated = None if truncated is None else _range(truncated)
 
     distribution = forwarded("_distribution", "The name of the PyMC distribution.")
 
@@ -65,10 +76,32 @@ class Prior(PlainData):
             return f"[{', '.join(map(text, x))}]" if isinstance(x, tuple) else f"{x:.6g}"
 
         arguments = ", ".join(f"{name}={text(x)}" for name, x in self._parameters.items())
-        return f"{self._distribution}({arguments})"
+        within = " from {:g} to {:g}".format(*self.truncated) if self.truncated else ""
+        return f"{self._distribution}({arguments}){within}"
+
+    def variable(self, values: Values, name: str | None = None, **options: Any) -> Tensor:
+        """As a PyMC variable, with `values` for its arguments; without a name, as a `.dist()`."""
+        kind, arguments = getattr(pm, self._distribution), dict(values)
+        if self.truncated:
+            lower, upper = self.truncated
+            lower = (
+                max(lower, 0.0) if issubclass(kind, PositiveContinuous | UnitContinuous) else lower
+            )
+            upper = min(upper, 1.0) if issubclass(kind, UnitContinuous) else upper
+            ends = (x if np.isfinite(x) else None for x in (lower, upper))
+            arguments = dict(
+                zip(("dist", "lower", "upper"), (kind.dist(**values), *ends), strict=True)
+            )
+            kind = pm.Truncated
+        return (
+            kind.dist(**arguments, **options)
+            if name is None
+            else kind(name, **arguments, **options)
+        )
 
     def to_config(self) -> dict[str, Any]:
-        return {"distribution": self._distribution, **self._parameters}
+        within = {"truncated": self.truncated} if self.truncated else {}
+        return {"distribution": self._distribution, **self._parameters, **within}
 
     @classmethod
     def coerce(cls, value: Any) -> "Prior":

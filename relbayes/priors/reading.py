@@ -7,22 +7,27 @@ from relbayes._types import Values
 from relbayes.graphs.graph import Graph
 from relbayes.graphs.parameters import Alias, Parameter
 from relbayes.priors.blocks import PriorBlock, SinglePrior, check
+from relbayes.priors.carried import Carried
+from relbayes.priors.foreign import as_data
 from relbayes.priors.prior import Prior
 from relbayes.priors.statement import Statement
 
 LIFE = "life"  # the name under which an elicited prior stands beside others
+POSTERIOR = "posterior"  # and that of an earlier study's
 
 
 def by_name(priors: Any) -> dict[str, Any] | None:
     """The argument as a dict of the model's own."""
     if isinstance(priors, Statement):
         return {LIFE: priors}
+    if isinstance(priors, Carried):
+        return {POSTERIOR: priors}
     if priors is not None and not isinstance(priors, Mapping):
         raise ValueError(
-            "priors must be a dict from parameter names to priors, or what rb.elicit() gives; "
-            f"got {priors!r}."
+            "priors must be a dict from parameter names to priors, or what rb.elicit() or "
+            f"as_prior() gives; got {priors!r}."
         )
-    return None if priors is None else dict(priors)
+    return None if priors is None else {name: as_data(x) for name, x in priors.items()}
 
 
 def user_blocks(graph: Graph, priors: Values, threshold: float = 0.0) -> list[PriorBlock]:
@@ -41,6 +46,9 @@ def user_blocks(graph: Graph, priors: Values, threshold: float = 0.0) -> list[Pr
                     f"does not have. Give priors for {', '.join(graph.shapes)}."
                 )
             blocks.append(Statement.coerce(given).block(family, threshold))
+        elif name == POSTERIOR:
+            others = {targets[n][0].name for n in priors if n in targets}
+            blocks.append(Carried.coerce(given).block(graph, others))
         elif name in targets:
             blocks.append(block := SinglePrior(Prior.coerce(given), *targets[name]))
             check(block)

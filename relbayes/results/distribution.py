@@ -8,8 +8,9 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from relbayes._arguments import number, numbers, probabilities
-from relbayes._types import Age, Array
+from relbayes._types import Age, Array, At, Values
 from relbayes.graphs.lives import Lives
+from relbayes.study import Study
 
 
 def checked_age(age: Age) -> float | None:
@@ -66,3 +67,22 @@ class Life:
         coords = {**self._draws, **points}
         shape = [len(labels) for labels in coords.values()]
         return xr.DataArray(values.reshape(shape), coords, list(coords), name)
+
+
+def labelled_life(study: Study, given: Values, at: At, age: Age) -> Life:
+    """At parameter values with dimensions of their own, which the answers keep.
+
+    The last dimension of a vector parameter runs along its values.
+    """
+    graph, values = study.graph, study.graph.labelled(given, study.fixed)
+    own = {name: x.dims[x.ndim - len(graph.shapes[name]) :] for name, x in values.items()}
+    grids = (x.isel(dict.fromkeys(own[name], 0), drop=True) for name, x in values.items())
+    grid = xr.broadcast(*xr.align(*grids, join="exact"))[0]
+    batch = {}
+    for name, shape in graph.shapes.items():
+        x = values[name].broadcast_like(grid).transpose(*grid.dims, ...)
+        if x.shape[grid.ndim :] != shape:
+            raise ValueError(f"The last dimension of {name} must have {shape[0]} values.")
+        batch[name] = x.to_numpy().reshape(-1, *shape)
+    labels = {str(dim): grid[dim].to_numpy() for dim in grid.dims}
+    return Life(study.lives(batch, at).given(checked_age(age)), labels)

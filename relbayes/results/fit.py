@@ -309,7 +309,8 @@ class Fit(Printable, ABC):
 def model_record(model: Any, prefix: str = "") -> dict[str, Any]:
     """What a saved file holds of a model, whose tables are stored under names with this prefix."""
     priors = [block.to_config() for block in model.study.priors]
-    return {"model": model.recipe.to_config(prefix), "priors": priors}
+    added = {"added": model.study.added, "added_evidence": model.study.added_evidence}
+    return {"model": model.recipe.to_config(prefix), "priors": priors, **added}
 
 
 def no_options(fit: str, options: Values, *ignored: str) -> None:

@@ -1,5 +1,6 @@
 """A posterior sample."""
 
+import itertools
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any, Self
@@ -8,21 +9,24 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from relbayes._arguments import tails
+from relbayes._arguments import integer_seed, number, tails, whole_number
 from relbayes._compat import convergence, inference_data
-from relbayes._types import Age, Array, Arrays, At, Values, forwarded, size_of
+from relbayes._types import Age, Array, Arrays, At, Seed, Values, forwarded, pick, size_of
 from relbayes.errors import warn
 from relbayes.graphs.likelihood import unit_log_likelihood
 from relbayes.graphs.lives import Lives
 from relbayes.graphs.parameters import SIMPLEX
 from relbayes.inference.bootstrap import percentile
+from relbayes.inference.other_samplers import MODEL
 from relbayes.inference.power_scaling import DEFAULT, STATED, Influence, influences
+from relbayes.priors.carried import Carried
 from relbayes.results.distribution import Life
 from relbayes.results.fit import Fit, Question, no_options
 
 _R_HAT = 1.01
 _ESS = 400
 _MOST_STEPS = 3_000_000  # of the sampler, in a second attempt to mix
+_MOST_TO_RERUN = 200_000
 _DEFEND = "State priors= that you can defend, or fixed= for what is known."
 
 
@@ -51,24 +55,77 @@ class Posterior(Fit):
     @cached_property
     def idata(self) -> Any:
         """The draws in ArviZ's own container. Changing it does not change the fit."""
-        (name, dims, observed), labels = self.study.records.observed, self.study.labels
+        return inference_data(self._groups())
+
+    def _groups(self) -> dict[str, xr.Dataset]:
+        own, labels = self.study.records.observed, self.study.labels
+        name, dims = own.name, own.dims
         coords = {
-            d: list(labels.get(d, range(n))) for d, n in zip(dims, observed.shape, strict=True)
+            d: list(labels.get(d, range(n))) for d, n in zip(dims, own.values.shape, strict=True)
         }
         groups = {
-            "posterior": self._dataset.copy(deep=True),
+            "posterior": self._dataset.copy(deep=True).assign_attrs({MODEL: self.study.title}),
             "sample_stats": self._statistics.copy(deep=True),
-            "observed_data": xr.Dataset({name: (dims, observed.copy())}, coords),
+            "observed_data": xr.Dataset({name: (dims, own.values.copy())}, coords),
         }
+        if own.facts:  # ArviZ looks here for the status, under the observed variable's name
+            groups["constant_data"] = xr.Dataset(
+                {k: (dims, x) for k, x in own.facts.items()}, coords
+            )
         if self._pointwise:
             observations = self.study.observations
-            values = unit_log_likelihood(self.study.graph, observations, self._draws)
-            values = (values * observations.count).reshape(*self._shape, -1)
+            weights = own.weights(observations.count)
+            if (weights > 1).any():
+                warn(
+                    f"A row of up to {weights.max():,.0f} units is one observation here, so az.loo "
+                    'would leave them all out at once. Use rb.compare(models, by="loo").'
+                )
+            values = unit_log_likelihood(self.study.graph, observations, self._draws)[:, own.rows]
             groups["log_likelihood"] = xr.Dataset(
-                {name: (("chain", "draw", dims[0]), values)},
+                {name: (("chain", "draw", dims[0]), (values * weights).reshape(*self._shape, -1))},
                 {**self._draw_labels, dims[0]: coords[dims[0]]},
             )
-        return inference_data(groups)
+        return groups
+
+    def predictive(self, draws: int = 200, *, random_seed: Seed = None) -> Any:
+        """`idata` for ArviZ's plots of censored data, with so many replicates of every unit.
+
+        Its `posterior_predictive` has each unit's whole life as `time`, which is what those plots
+        take, beside the time that would have been `recorded` and whether the unit had `failed`.
+        """
+        study, own = self.study, self.study.records.observed
+        if not own.facts:
+            raise TypeError("Only life data have lives to predict. Use rb.check(fit).")
+        if (
+            (own.facts["count"] > 1).any()
+            or own.facts["entry"].any()
+            or (own.facts["lower"] < own.values).any()
+        ):
+            warn(
+                "ArviZ's Kaplan–Meier curve knows nothing of late entry, intervals or counts, "
+                "which these data have. Use rb.check(fit).plot()."
+            )
+        rng = np.random.default_rng(integer_seed(random_seed))
+        chosen = rng.integers(size_of(self._draws), size=whole_number("draws", draws))
+        drawn = [
+            study.design.draw_units(study.population, pick(self._draws, [i]), rng) for i in chosen
+        ]
+        life, recorded = np.transpose(drawn, (1, 0, 2))[:, None]
+        columns = {"time": life, "recorded": recorded, "failed": (life <= recorded) * 1}
+        dims, groups = ("chain", "draw", *own.dims), self._groups()
+        coords = {"chain": [0], "draw": np.arange(draws), **groups["observed_data"].coords}
+        predicted = xr.Dataset({name: (dims, x) for name, x in columns.items()}, coords)
+        return inference_data({**groups, "posterior_predictive": predicted})
+
+    def as_prior(self, weight: float = 1.0) -> Carried:
+        """This posterior, with its correlations, as the `priors=` of a later study.
+
+        A `weight` under 1 discounts it: at 0.5 it counts as half as many data would.
+        """
+        if not 0 < number("weight", weight) <= 1:
+            raise ValueError(f"weight must be above 0, and 1 at most; got {weight!r}.")
+        free = {name: x for name, x in self._draws.items() if name not in self.study.fixed}
+        return Carried.of(self.study.graph, free, float(weight), self.model.recipe.meaning)
 
     def summary(self, level: float = 0.95, **options: Any) -> pd.DataFrame:
         """By parameter: `estimate`, `std_error`, `lower`, `upper`, `r_hat` and the bulk `ess`."""
@@ -113,10 +170,17 @@ class Posterior(Fit):
     def _columns(self) -> dict[str, Array]:
         """The (chain, draw) values behind each row of the summary."""
         values = self.study.graph.with_aliases(self._draws)
-        return {
+        columns = {
             label: values[name].reshape(*self._shape, -1)[..., i]
             for label, name, i, _ in self.study.summary_rows()
         }
+        for name in (name for name in self.study.added if name in self._dataset):
+            x = self._dataset[name]
+            places = itertools.product(*(x[dim].to_numpy().tolist() for dim in x.dims[2:]))
+            flat = x.to_numpy().reshape(*self._shape, -1).astype(float)
+            for i, place in enumerate(places):
+                columns[f"{name}[{', '.join(map(str, place))}]" if place else name] = flat[..., i]
+        return columns
 
     @cached_property
     def _convergence(self) -> dict[str, tuple[float, float]]:
@@ -130,11 +194,14 @@ class Posterior(Fit):
         thin, steps = self._statistics.attrs["thinning"], self._statistics["n_steps"].sum().item()
         mixed = not (r_hat > _R_HAT).any() and not (ess < _ESS).any()
         affordable = thin == 1 or (thin == 4 and 16 * steps < _MOST_STEPS)
-        # Thinning cannot make a run that was asked to be short worth much more.
-        return 4 * thin if affordable and not mixed and size_of(self._draws) >= 5 * _ESS else 0
+        # Thinning cannot make a short run worth much more, and a very long one may fill the memory.
+        ordinary = 5 * _ESS <= size_of(self._draws) <= _MOST_TO_RERUN
+        return 4 * thin if affordable and ordinary and not mixed else 0
 
     def prior_doubt(self) -> str:
         """A warning if it is the prior, more than the data, that gives the answers."""
+        if "priors" in self._statistics.attrs:
+            return ""
         if reason := self.study.why_no_maximum:
             return f"The prior dominates this answer, because {reason}. {_DEFEND}"
         found = [x for x in self.influences() if x.dominates]
@@ -147,7 +214,7 @@ class Posterior(Fit):
     def influences(self) -> list[Influence]:
         kinds = [name for name in (DEFAULT, STATED) if name in self._statistics]
         log_priors = {name: self._statistics[name].to_numpy().ravel() for name in kinds}
-        effective = np.median([ess for _, ess in self._convergence.values()])
+        effective = np.nanmedian([ess for _, ess in self._convergence.values()])
         return influences(self.study, self._draws, self.estimate, log_priors, float(effective))
 
     def doubts(self) -> str:
@@ -175,6 +242,9 @@ class Posterior(Fit):
         chains, draws = self._shape
         run = (
             f"{chains} chains of {draws:,} draws, {self._divergences:,} divergences; 95% intervals"
+        )
+        lines += ["drawn in another PyMC model, under its priors"] * (
+            "priors" in self._statistics.attrs
         )
         return [f"Posterior of {title}", *lines, run], self.summary().round({"r_hat": 3, "ess": 0})
 

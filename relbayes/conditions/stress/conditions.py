@@ -16,7 +16,7 @@ from relbayes.conditions.stress.starting_values import StressStart
 from relbayes.data import LifeData
 from relbayes.data.validation import listed
 from relbayes.errors import DataError
-from relbayes.families.base import Family, Spans
+from relbayes.families.base import BaseFamily, Spans
 from relbayes.graphs.observations import distinct
 from relbayes.graphs.parameters import POSITIVE, REAL, Parameter
 from relbayes.laws import Formula, Free, Law, level_name
@@ -75,15 +75,21 @@ class Stresses(Conditions):
             raise ValueError(
                 f'The {part.name} family {cause} sigma: to let it vary, use "weibull".'
             )
+        if both := {p.name for p in part.free_parameters} & {
+            p.name for p in self.acceleration.parameters
+        }:
+            raise ValueError(
+                f"The {part.name} family and a law both have a {min(both)}: rename one."
+            )
         if self.acceleration.clocks and not part.positive_life:
             raise ValueError(f"A Formula needs positive times, which the {part.name} family lacks.")
         if self._sigma_varies and not self.acceleration.sigma_slopes:
             raise ValueError("sigma_varies does not act on a Formula: write the power of t in it.")
 
-    def graph(self, family: Family) -> AcceleratedGraph:
+    def graph(self, family: BaseFamily) -> AcceleratedGraph:
         return AcceleratedGraph(family, self.acceleration)
 
-    def start(self, family: Family, spans: Spans) -> StressStart:
+    def start(self, family: BaseFamily, spans: Spans) -> StressStart:
         return StressStart(family, spans, self.acceleration, self.tested, self.initial)
 
     def subsets(self, rows: int) -> Mapping[str, Subset]:

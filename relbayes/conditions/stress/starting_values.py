@@ -9,7 +9,7 @@ from scipy import linalg, optimize
 from relbayes._types import Array, Arrays, Values, forwarded
 from relbayes.conditions.stress.graph import Acceleration, column_of
 from relbayes.errors import DataError
-from relbayes.families.base import Extrapolation, Family, Spans
+from relbayes.families.base import BaseFamily, Extrapolation, Spans
 from relbayes.graphs.parameters import POSITIVE, Layout, Parameter
 from relbayes.priors.blocks import PriorBlock
 from relbayes.priors.prior import Prior
@@ -40,7 +40,7 @@ class StressStart(StartingValues):
     """The laws by least squares, and then the family's own start on the pooled lives."""
 
     def __init__(
-        self, family: Family, spans: Spans, laws: Acceleration, tested: Arrays, initial: Values
+        self, family: BaseFamily, spans: Spans, laws: Acceleration, tested: Arrays, initial: Values
     ) -> None:
         self._family, self._spans, self._failed = family, spans, spans.upper < np.inf
         self._laws, self._tested, self._initial = laws, tested, initial

@@ -14,7 +14,7 @@ from relbayes.conditions.use_rate.starting_values import UseRateStart
 from relbayes.data import LifeData, UseRates
 from relbayes.data.validation import ARRAYS
 from relbayes.errors import one_of
-from relbayes.families.base import Family, Spans
+from relbayes.families.base import BaseFamily, Spans
 from relbayes.families.mu_sigma import MuSigmaFamily
 
 
@@ -57,13 +57,15 @@ class Rates(Conditions):
             raise ValueError(f"Use rates need positive cycles, which the {part.name} family lacks.")
         if (self.rates is None or self.redesign) and not isinstance(part, MuSigmaFamily):
             what = "a redesign" if self.redesign else "lognormal use rates"
-            raise ValueError(f"The {part.name} family cannot take {what}: only a log family can.")
+            raise ValueError(
+                f"The {part.name} family cannot take {what}: only a built-in log family can."
+            )
 
-    def graph(self, family: Family) -> UseRateGraph:
+    def graph(self, family: BaseFamily) -> UseRateGraph:
         surveyed = 0 if self.survey is None else len(self.survey)
         return UseRateGraph(family, self.rates is None, surveyed, self.redesign)
 
-    def start(self, family: Family, spans: Spans) -> UseRateStart:
+    def start(self, family: BaseFamily, spans: Spans) -> UseRateStart:
         return UseRateStart(family, spans, self.own, self.source == "redesign", self.rates)
 
     def subsets(self, rows: int) -> Mapping[str, Subset]:

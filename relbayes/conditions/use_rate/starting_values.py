@@ -9,7 +9,7 @@ import numpy as np
 from relbayes._types import Array, Values
 from relbayes.conditions.use_rate.graph import REDESIGN
 from relbayes.data import UseRates
-from relbayes.families.base import Family, Spans
+from relbayes.families.base import BaseFamily, Spans
 from relbayes.priors.blocks import PriorBlock
 from relbayes.priors.polar_spreads import Spreads
 from relbayes.priors.prior import Prior
@@ -21,7 +21,7 @@ class UseRateStart(StartingValues):
     """From each row's `own` rate, or else a typical one of the `rates`. `new` marks a redesign."""
 
     def __init__(
-        self, family: Family, spans: Spans, own: Array, new: Array, rates: UseRates | None
+        self, family: BaseFamily, spans: Spans, own: Array, new: Array, rates: UseRates | None
     ) -> None:
         typical = 1.0 if rates is None else np.exp(rates.probability @ np.log(rates.rate))
         rate, unknown = np.nan_to_num(own, nan=float(typical)), np.isnan(own)

@@ -99,7 +99,11 @@ class WienerStart(StartingValues):
         }
 
     def sampled_as(self, prior: Prior, parameter: Parameter) -> PriorBlock:
-        if parameter.support != SPREAD or prior.distribution not in PEAKED_AT_ZERO:
+        if (
+            parameter.support != SPREAD
+            or prior.distribution not in PEAKED_AT_ZERO
+            or prior.truncated
+        ):
             return super().sampled_as(prior, parameter)
         # From n values a variance is known to about 1/√n, and a spread near 0 to the root of that.
         count = len(self.paths.time if parameter.name.startswith("sigma") else self.paths.units)

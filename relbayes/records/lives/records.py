@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from relbayes._types import Array, At, forwarded
+from relbayes._types import Array, At, forwarded, pick
 from relbayes.conditions.population import LifePopulation
 from relbayes.data import LifeData
 from relbayes.designs.lives import LifeDesign
@@ -40,7 +40,15 @@ class LifeRecords(Records):
 
     @property
     def observed(self) -> Observed:
-        return Observed("time", ("row",), self.table.time)
+        table, copies = self.table, self.design.copies
+        facts = {
+            "time": table.failed * 1,
+            "count": table.count // copies,
+            "entry": table.entry,
+            "lower": table.lower,
+        }
+        rows = np.repeat(np.arange(len(table)), copies)
+        return Observed("time", ("row",), table.time[rows], copies, pick(facts, rows))
 
     def inputs_of(self, replicates: Replicates) -> Inputs:
         return replicate_inputs(replicates, self.table, self.population)

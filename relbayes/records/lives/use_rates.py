@@ -64,7 +64,9 @@ class UseRateRecords(LifeRecords):
     def observed(self) -> Observed:
         if self._rates.survey is None:
             return super().observed
-        return Observed("time_or_count", ("row",), np.append(self.table.time, self._rates.survey))
+        lives, counts = super().observed, self._rates.survey
+        copies = np.append(self.design.copies, np.ones(len(counts), int))
+        return Observed("time_or_count", ("row",), np.append(lives.values, counts), copies)
 
     def inputs_of(self, replicates: Any) -> Inputs:
         lives = super().inputs_of(replicates)
