@@ -95,8 +95,9 @@ def observe(study: Study, name: str, dims: Sequence[str], params: Tensors) -> Te
     # It teaches Numba the special functions. Without it they are slower, and no less right.
     with contextlib.suppress(Exception):
         importlib.import_module("relbayes.graphs.native")
-    # The simulator is Python by design, and there is nothing for a user to do about it.
-    warnings.filterwarnings("ignore", "Numba will use object mode to run Record")
+    # Our simulators are Python by design, and there is nothing for a user to do about it.
+    ours = "Record|CustomDist_(mu|carried)_rv"
+    warnings.filterwarnings("ignore", f"Numba will use object mode to run ({ours})")
     model, record = pm.modelcontext(None), Record(study)
     values, rng = record.observed.values, pytensor.shared(np.random.default_rng())
     for dim, own, size in zip(dims, record.observed.dims, values.shape, strict=True):
