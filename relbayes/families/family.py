@@ -14,6 +14,7 @@ from pytensor.graph import graph_replace
 from relbayes._types import Array, Tensor, Tensors
 from relbayes.distributions.base import Distribution
 from relbayes.families.base import BaseFamily, FamilyStart, LifeGraph, Spans
+from relbayes.families.incomplete import with_sound_gradients
 from relbayes.families.search import SUPPORTS, SearchedStart
 from relbayes.graphs.cache import BUILDING
 from relbayes.graphs.parameters import Parameter
@@ -119,7 +120,7 @@ class _Derived(Distribution):
     params: Tensors
 
     def log_survival(self, t: Tensor) -> Tensor:
-        return self.family.log_survival(t, **self.params)
+        return with_sound_gradients(self.family.log_survival(t, **self.params))
 
     def log_hazard(self, t: Tensor) -> Tensor:
         if hasattr(self.family, "log_pdf"):
@@ -130,8 +131,8 @@ class _Derived(Distribution):
         """log(−d log S/dt). Time takes the parameters' shape, so that each has its own slope."""
         spread = t + sum(pt.zeros_like(x) for x in self.params.values())
         x = spread.type()
-        slope = pt.grad(-self.log_survival(x).sum(), x)
-        return pt.log(graph_replace(slope, {x: spread}, strict=False))
+        slope = pt.grad(-self.family.log_survival(x, **self.params).sum(), x)
+        return with_sound_gradients(pt.log(graph_replace(slope, {x: spread}, strict=False)))
 
     def log_pdf(self, t: Tensor) -> Tensor:
         if hasattr(self.family, "log_pdf"):

@@ -13,12 +13,10 @@ from typing import Any
 
 import numpy as np
 import pytensor.scalar as ps
-import pytensor.tensor as pt
 from pytensor.compile.builders import OpFromGraph
 from pytensor.compile.ops import TypeCastingOp
 from pytensor.graph import FunctionGraph, rewrite_graph
 from pytensor.graph.basic import Apply, Constant
-from pytensor.scalar.loop import ScalarLoop
 from pytensor.tensor.blockwise import Blockwise
 from pytensor.tensor.elemwise import CAReduce, DimShuffle, Elemwise
 from pytensor.tensor.math import Dot
@@ -76,8 +74,6 @@ def numpy_call(op: Any, node: Apply) -> Call:
 
 @numpy_call.register(Elemwise)
 def _elemwise(op: Any, node: Apply) -> Call:
-    if isinstance(op.scalar_op, ScalarLoop):
-        return _scalar_loop(op.scalar_op)
     function = _ELEMENTWISE.get(type(op.scalar_op))
     if function is None:
         function = _ufunc(op.scalar_op)
@@ -89,32 +85,6 @@ def _elemwise(op: Any, node: Apply) -> Call:
     if dtype == "float64" and any(x.dtype == dtype for x in node.inputs[1:] or node.inputs):
         return function
     return lambda *inputs: np.asarray(function(*inputs), dtype=dtype)
-
-
-def _scalar_loop(op: ScalarLoop) -> Call:
-    """A series, as in the gradient of an incomplete gamma, summed for all elements at once."""
-    inner = op.fgraph.unfreeze() if hasattr(op.fgraph, "unfreeze") else op.fgraph
-    arrays = {x: pt.vector(dtype=x.dtype) for x in inner.inputs}
-    for node in inner.toposort():
-        terms = (pt.constant(x.data) if isinstance(x, Constant) else arrays[x] for x in node.inputs)
-        arrays |= zip(node.outputs, Elemwise(node.op)(*terms, return_list=True), strict=True)
-    step = Program([arrays[x] for x in inner.inputs], [arrays[x] for x in inner.outputs])
-    carried = len(inner.outputs) - op.is_while
-
-    def loop(*inputs: Array) -> Any:
-        shape = np.broadcast_shapes(*map(np.shape, inputs))
-        left, *state = (np.broadcast_to(x, shape).flatten() for x in inputs)
-        ended = np.zeros(len(left), dtype=bool)
-        going, steps = np.flatnonzero(left > 0), 0
-        while going.size:
-            new, steps = step(*(x[going] for x in state)), steps + 1
-            for whole, part in zip([*state[:carried], ended], new, strict=False):
-                whole[going] = part
-            going = going[~ended[going] & (left[going] > steps)]
-        outputs = [x.reshape(shape) for x in [*state[:carried], ended][: len(inner.outputs)]]
-        return outputs if len(outputs) > 1 else outputs[0]
-
-    return loop
 
 
 @numpy_call.register(CAReduce)

@@ -190,20 +190,22 @@ def test_a_family_that_is_changed_spoils_no_model():
         assert model.fit_mle().params["scale"] == pytest.approx(expected, rel=1e-6)
 
 
-def test_an_incomplete_gamma_function_is_differentiated():
+@pytest.mark.parametrize("shape", [3, 25])
+def test_an_incomplete_gamma_function_is_differentiated(shape):
     class Gamma(rb.Family):
         parameters = {"scale": "time", "shape": "positive"}
 
         def log_survival(self, t, scale, shape):
             return pt.log(pt.gammaincc(shape, t / scale))
 
-    lives = stats.gamma(3, scale=40).rvs(60, random_state=1)
+    lives = stats.gamma(shape, scale=120 / shape).rvs(60, random_state=1)
     seen = stats.CensoredData.right_censored(np.minimum(lives, 150), lives > 150)
     shape, _, scale = stats.gamma.fit(seen, floc=0)
     fit = rb.LifeModel(rb.LifeData(lives).censor(150), Gamma()).fit_mle()
     assert_allclose([*fit.params.values()], [scale, shape], rtol=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:.*diverged")  # a rate and a shape make a narrow, curved ridge
 def test_default_priors_are_wide_even_for_a_rate():
     class ByRate(rb.Family):
         parameters = {"rate": "positive", "shape": "positive"}
