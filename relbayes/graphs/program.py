@@ -15,7 +15,7 @@ import numpy as np
 import pytensor.scalar as ps
 from pytensor.compile.builders import OpFromGraph
 from pytensor.compile.ops import TypeCastingOp
-from pytensor.graph import FunctionGraph, rewrite_graph
+from pytensor.graph import FunctionGraph, rewrite_graph, vectorize_graph
 from pytensor.graph.basic import Apply, Constant
 from pytensor.tensor.blockwise import Blockwise
 from pytensor.tensor.elemwise import CAReduce, DimShuffle, Elemwise
@@ -112,9 +112,20 @@ def _identity(op: Any, node: Apply) -> Call:
 
 @numpy_call.register(OpFromGraph)
 def _subgraph(op: Any, node: Apply) -> Call:
-    inner = op.fgraph.unfreeze() if hasattr(op.fgraph, "unfreeze") else op.fgraph  # PyTensor 3
+    inner = _inner_graph(op)
     program = Program(inner.inputs, inner.outputs)
     return program if len(node.outputs) > 1 else lambda *inputs: program(*inputs)[0]
+
+
+def _inner_graph(op: Any) -> FunctionGraph:
+    return op.fgraph.unfreeze() if hasattr(op.fgraph, "unfreeze") else op.fgraph  # PyTensor 3
+
+
+def _batched_subgraph(op: Any, node: Apply) -> Call:
+    """Of one input, whose batch the outputs then have."""
+    inner, x = _inner_graph(op.core_op), node.inputs[0].type()
+    program = Program([x], vectorize_graph(inner.outputs, {inner.inputs[0]: x}))
+    return program if len(node.outputs) > 1 else lambda x: program(x)[0]
 
 
 @numpy_call.register(Blockwise)
@@ -122,6 +133,8 @@ def _blockwise(op: Any, node: Apply) -> Call:
     """PyTensor's own loop would compile the operation in C, and keep state that threads share."""
     if isinstance(op.core_op, Dot):
         return np.matmul
+    if isinstance(op.core_op, OpFromGraph) and len(node.inputs) == 1:
+        return _batched_subgraph(op, node)
     ranks = [len(signature) for signature in op.inputs_sig]
     core = op.core_op.make_node(
         *(

@@ -2,6 +2,7 @@
 
 import math
 import pickle
+import warnings
 
 import numpy as np
 import pytensor.tensor as pt
@@ -205,7 +206,6 @@ def test_an_incomplete_gamma_function_is_differentiated(shape):
     assert_allclose([*fit.params.values()], [scale, shape], rtol=1e-3)
 
 
-@pytest.mark.filterwarnings("ignore:.*diverged")  # a rate and a shape make a narrow, curved ridge
 def test_default_priors_are_wide_even_for_a_rate():
     class ByRate(rb.Family):
         parameters = {"rate": "positive", "shape": "positive"}
@@ -213,6 +213,7 @@ def test_default_priors_are_wide_even_for_a_rate():
         def cumulative_hazard(self, t, rate, shape):
             return rate * t**shape
 
+    warnings.filterwarnings("ignore", ".*diverged")  # a rate and a shape make a curved ridge
     data = rb.datasets.shock_absorber()
     own, built_in = (
         rb.LifeModel(data, family).fit(**QUIET).summary().loc["shape", ["lower", "upper"]]
