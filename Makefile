@@ -12,7 +12,7 @@ demo: $(VENV)/.has-excel
 test: $(VENV)/.has-test
 	$(BIN)/python -m pytest -n auto --dist loadfile -m "not manual"
 
-# The code of the manual, of each released manual, and of the notebooks.
+# The code of the manual and of each released one, the notebooks, and the example model files.
 test-manual: $(VENV)/.has-test
 	$(BIN)/python -m pytest -n auto --dist loadfile -m manual
 

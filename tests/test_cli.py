@@ -39,6 +39,7 @@ def write(config):
 
 
 @every_model_file
+@pytest.mark.manual
 def test_every_model_file_prints_saves_and_reports(file, capsys):
     config = tomllib.loads(file.read_text(encoding="utf-8"))
     config["fit"] = {
