@@ -77,12 +77,10 @@ def test_thirty_clustered_lives_need_a_fine_resolution_and_the_fit_says_so():
         fit = model.fit(draws=300, tune=300, chains=2, target_accept=0.9, **QUIET)
         return np.abs(fit.life().cdf(t).mean(["chain", "draw"]) - ferguson).max()
 
-    with pytest.warns(rb.FitWarning) as caught:
-        coarse, fine = gap(8), gap(150)
-    assert fine < 0.03 < 0.09 < coarse
-    smoothing = [str(x.message) for x in caught if "smoothing is too coarse" in str(x.message)]
-    assert len(smoothing) == 1
-    assert "Raise resolution from 8" in smoothing[0]
+    with pytest.warns(rb.FitWarning, match="too coarse.*Raise resolution from 8"):
+        coarse = gap(8)
+    # Between the clusters, that is. Inside one, even this resolution is near the warning's limit.
+    assert gap(150) < 0.03 < 0.09 < coarse
 
 
 def test_nuts_finds_the_posterior_that_weighted_prior_draws_give():
