@@ -89,7 +89,8 @@ class Family(BaseFamily, metaclass=_Checked):
         """A copy for a model, since its attributes, or globals that it reads, may change."""
         if not _is_own(self):
             return self
-        if _fingerprint(kept := copy.deepcopy(self)) != self.tried:
+        kept = copy.deepcopy(self)
+        if _fingerprint(_tried(kept, "log_survival", _TIMES)) != self.tried:
             _check(kept)
         return kept
 
@@ -167,8 +168,8 @@ def _tried(family: Family, method: str, *points: Array) -> Array:
     return program(*points, *map(np.asarray, _trial_values(family).values()))[0]
 
 
-def _fingerprint(family: Family) -> tuple[float, ...]:
-    return tuple(np.nan_to_num(_tried(family, "log_survival", _TIMES), nan=-1e300).tolist())
+def _fingerprint(log_survivals: Array) -> tuple[float, ...]:
+    return tuple(np.nan_to_num(log_survivals, nan=-1e300).tolist())
 
 
 def _mean_by_quadrature(family: Family) -> float | None:
@@ -219,13 +220,13 @@ def _check(family: Family) -> None:
                 f"S must fall from 1, but {call} gives S = {values} at t = 0, 0.5, 1, 2, with "
                 f"{at}. {sign}"
             )
-    times, log_s = _TIMES[_INSIDE], log_s[_INSIDE]
-    log_pdf = log_hazard[_INSIDE] + log_s
+    times, inside = _TIMES[_INSIDE], log_s[_INSIDE]
+    log_pdf = log_hazard[_INSIDE] + inside
     if hasattr(family, "log_pdf") and not np.allclose(_tried(family, "log_pdf", times), log_pdf):
         raise ValueError(f"{name}.log_pdf is not the density of its {own[0]}, at {at}.")
-    if hasattr(family, "quantile") and not np.allclose(_tried(family, "time_at", log_s), times):
+    if hasattr(family, "quantile") and not np.allclose(_tried(family, "time_at", inside), times):
         raise ValueError(f"{name}.quantile is not the inverse of its {own[0]}, at {at}.")
     area = hasattr(family, "mean") and _mean_by_quadrature(family)
     if area and not np.isclose(_tried(family, "mean"), area, rtol=1e-3):
         raise ValueError(f"{name}.mean is not the area under its S, which is {area:.4g} at {at}.")
-    vars(family)["tried"] = _fingerprint(family)
+    vars(family)["tried"] = _fingerprint(log_s)

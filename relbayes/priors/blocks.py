@@ -157,20 +157,22 @@ class SinglePrior(PriorBlock):
 
     def draw(self, size: int, rng: Rng) -> dict[str, Array]:
         numbers = {name: pt.constant(x) for name, x in self.numbers.items()}
-        shape = self.parameter.shape
+        method = self._by_inversion if self.prior.truncated else self._by_pymc
+        values = method(numbers, size, rng)
+        return {self.parameter.name: self.alias.back(values) if self.alias else values}
+
+    def _by_pymc(self, numbers: Tensors, size: int, rng: Rng) -> Array:
         with BUILDING:
-            variable = getattr(pm, self.prior.distribution).dist(**numbers, shape=(size, *shape))
+            variable = self.prior.variable(numbers, shape=(size, *self.parameter.shape))
             seeds = [x for x in graph_inputs([variable]) if isinstance(x.type, RandomGeneratorType)]
             program = Program(seeds, [variable])
         (values,) = program(*rng.spawn(len(seeds)))  # type: ignore[arg-type]
-        values = self._by_inversion(size, rng) if self.prior.truncated else values
-        return {self.parameter.name: self.alias.back(values) if self.alias else values}
+        return values
 
-    def _by_inversion(self, size: int, rng: Rng) -> Array:
+    def _by_inversion(self, numbers: Tensors, size: int, rng: Rng) -> Array:
         """Bisection on the cdf serves however little of the distribution the range holds."""
         with BUILDING:
             x = pt.tensor(shape=(None,) * (1 + len(self.parameter.shape)))
-            numbers = {name: pt.constant(x) for name, x in self.numbers.items()}
             program = Program([x], [pm.logcdf(self.prior.variable(numbers), x)])
         wanted = np.log(rng.random((size, *self.parameter.shape)))
         low, high = (
