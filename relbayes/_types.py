@@ -27,6 +27,15 @@ def pick(batch: Arrays, members: Any) -> dict[str, Array]:
     return {name: x[members] for name, x in batch.items()}
 
 
+def prefixed(prefix: str, named: Mapping[str, Any]) -> dict[str, Any]:
+    return {prefix + name: x for name, x in named.items()}
+
+
+def within(prefix: str, named: Mapping[str, Any]) -> dict[str, Any]:
+    """The entries of one part, such as a failure mode, under that part's own names."""
+    return {name.removeprefix(prefix): x for name, x in named.items() if name.startswith(prefix)}
+
+
 def forwarded(path: str, doc: str | None = None) -> Any:
     """A read-only attribute that is another's, such as "family.aliases"."""
     return property(attrgetter(path), doc=doc)

@@ -12,10 +12,11 @@ from relbayes.data import DegradationData, LifeData, SensoryData
 from relbayes.designs.lives import CensoringArgument, LifeDesign, read_censoring
 from relbayes.designs.panels import PanelDesign
 from relbayes.designs.paths import PathDesign
-from relbayes.distributions.location_scale import LOCATION_SCALE
+from relbayes.families import Competing, LimitedFailure, Mixture
 from relbayes.families.base import BaseFamily, Spans
 from relbayes.families.dirichlet import DirichletFamily
 from relbayes.families.mu_sigma import MuSigmaStart, family_named
+from relbayes.families.named import NAMED
 from relbayes.processes.base import PathProcess
 from relbayes.processes.inverse_gaussian.process import InverseGaussian
 from relbayes.processes.sensory.answers import Answers
@@ -30,9 +31,15 @@ from relbayes.records.paths.records import PathRecords
 from relbayes.study import Study
 
 # Each family and process here is tested under each kind of conditions.
-FAMILIES = (*map(family_named, LOCATION_SCALE), DirichletFamily(family_named("weibull"), 3))
+FAMILIES = (
+    *NAMED.values(),
+    DirichletFamily(family_named("weibull"), 3),
+    LimitedFailure("weibull"),
+    Mixture("weibull"),
+)
 PROCESSES = (Wiener, InverseGaussian, Sensory)
 CONDITIONS = (Conditions, Stresses, Rates)
+_FOREVER = 1e6  # times the longest life seen
 
 
 def life_study(
@@ -44,19 +51,32 @@ def life_study(
     threshold: float = 0.0,
 ) -> Study:
     """Censored lives, of which none is shorter than the known `threshold`."""
-    table.refuse_limits("a model")
+    if isinstance(family, LimitedFailure) and table.truncated().all():
+        raise ValueError(
+            f"Right-truncated data hold no survivors, so they say nothing of the {family.name} "
+            "family's p. Fit the weak units' own family."
+        )
     typical = float(np.abs(table.time - threshold).max()) or 1.0
     population = LifePopulation(family, conditions, len(table), typical, threshold)
-    units, groups = (
-        Spans.of(table),
-        conditions.strata(table),
+    units, groups = Spans.of(table), conditions.strata(table)
+    seen = family.recorded(units.less(threshold) if threshold else units)
+    if isinstance(family, Competing):
+        causes = conditions.causes(family, table)
+        start = conditions.start_by_mode(family, seen, causes)
+    else:
+        causes, start = None, conditions.start(family, seen)
+    design = LifeDesign(
+        units,
+        population.subsets,
+        groups,
+        read_censoring(censoring, groups),
+        conditions.in_service(len(table)),
+        conditions.surveyed,
+        table.limit,
+        causes,
+        np.inf if family.proper_life else _FOREVER * typical,
     )
-    schemes, in_service = read_censoring(censoring, groups), conditions.in_service(len(table))
-    design = LifeDesign(units, population.subsets, groups, schemes, in_service, conditions.surveyed)
     records = UseRateRecords if isinstance(conditions, Rates) else LifeRecords
-    if threshold:
-        units = units._replace(**{n: getattr(units, n) - threshold for n in Spans._fields[:3]})
-    start = conditions.start(family, units)
     return Study(title, population, records(table, population, design), design, start)
 
 

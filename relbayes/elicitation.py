@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from relbayes._arguments import number, probabilities
 from relbayes.distributions.location_scale import LOCATION_SCALE
-from relbayes.families.base import LifeGraph
-from relbayes.families.mu_sigma import MuSigmaFamily, family_named
+from relbayes.families.elicited import Matched, matched, moments_of
+from relbayes.families.graph import LifeGraph
+from relbayes.families.named import single_family
 from relbayes.graphs.graph_lives import GraphLives
 from relbayes.graphs.lives import Lives
 from relbayes.plots.priors import elicited_prior
@@ -21,12 +22,15 @@ from relbayes.results.text import Printable
 
 Families = str | Sequence[str] | None
 Ends = tuple[float, float]
+Block = ElicitedBlock | Matched
+_USUAL = tuple(name for name, family in LOCATION_SCALE.items() if family.standard_name != "lev")
 
 
 class ElicitedPrior(Printable, Statement):
     """One statement about life, which gives every family a matching prior.
 
-    Where `families` is not given, a method covers every family that has a prior for these ranges.
+    Where `families` is not given, a method covers those of the eight usual families that have a
+    prior for these ranges.
     `threshold` is a known failure-free time, as in `LifeModel`.
     """
 
@@ -36,7 +40,12 @@ class ElicitedPrior(Printable, Statement):
         These are `m`, `k`, `alpha` and `beta`, or else the ends of two uniform ranges.
         """
 
-        def row(block: ElicitedBlock) -> dict[str, Any]:
+        def row(block: Block) -> dict[str, Any]:
+            if isinstance(block, Matched):
+                raise ValueError(
+                    f"The prior of {block.prior.family} is matched numerically, and has no "
+                    "hyperparameters to show. See its predictive()."
+                )
             place, spread = block.chart.names
             return {"r1": place or "", "r2": spread, **block.numbers}
 
@@ -55,8 +64,12 @@ class ElicitedPrior(Printable, Statement):
         shares = probabilities("p", sorted({0.1, 0.5, 0.9, *self.quantiles}) if p is None else p)
         rows = {}
         for name, block in self.blocks(families, threshold).items():
-            mean, sd = _moments(block)
-            rows[name] = [*self.life(block, threshold).quantile(shares)[0], threshold + mean, sd]
+            mean, sd = _moments(name, block)
+            rows[name] = [
+                *self.life(name, block, threshold).quantile(shares)[0],
+                threshold + mean,
+                sd,
+            ]
         columns = [*map(b_life, shares), "mean", "sd"]
         return pd.DataFrame(list(rows.values()), pd.Index(rows, name="family"), columns)
 
@@ -64,28 +77,30 @@ class ElicitedPrior(Printable, Statement):
         """Draw the prior predictive life of each family; see `rb.plots.elicited_prior`."""
         return elicited_prior(self, ax, **options)
 
-    def blocks(self, families: Families, threshold: float) -> dict[str, ElicitedBlock]:
+    def blocks(self, families: Families, threshold: float) -> Mapping[str, Block]:
         threshold = number("threshold", threshold, 0)
         if families is None:
             return self._attempted(threshold, lambda error: None)
-        named = (
-            family_named(x).form for x in ([families] if isinstance(families, str) else families)
-        )
-        return {family.name: self.block(family, threshold) for family in named}
+        return {
+            x.name: self.block(x.location_scale, threshold)
+            if x.location_scale
+            else matched(self, x, threshold)
+            for x in map(single_family, [families] if isinstance(families, str) else families)
+        }
 
     def _attempted(
         self, threshold: float, refused: Callable[[str], None]
     ) -> dict[str, ElicitedBlock]:
         blocks = {}
-        for name, family in LOCATION_SCALE.items():
+        for name in _USUAL:
             try:
-                blocks[name] = self.block(family, threshold, quiet=True)
+                blocks[name] = self.block(LOCATION_SCALE[name], threshold, quiet=True)
             except TooWide as error:
                 refused(str(error))
         return blocks
 
-    def life(self, block: ElicitedBlock, threshold: float) -> Lives:
-        (values, weights), graph = block.nodes(), LifeGraph(MuSigmaFamily(block.chart.family))
+    def life(self, family: str, block: Block, threshold: float) -> Lives:
+        (values, weights), graph = block.nodes(), LifeGraph(single_family(family))
         typical = (self.ranges.get("mean") or max(self.quantiles.values())).middle - threshold
         return GraphLives(graph, values, {}, typical, threshold=threshold).pooled(weights)
 
@@ -99,11 +114,15 @@ class ElicitedPrior(Printable, Statement):
         return lines, table
 
 
-def _moments(block: ElicitedBlock) -> tuple[float, float]:
-    family, (values, weights) = block.chart.family, block.nodes()
-    means, sds = moments(family, values["mu"], family.sigma or values["sigma"])
-    mean = float(weights @ means) if block.has_moment(1) else np.inf
-    if mean == np.inf or not block.has_moment(2):
+def _moments(name: str, block: Block) -> tuple[float, float]:
+    values, weights = block.nodes()
+    if isinstance(block, Matched):
+        (means, sds), finite = moments_of(single_family(name), values), [True, True]
+    else:
+        family, finite = block.chart.family, [block.has_moment(order) for order in (1, 2)]
+        means, sds = moments(family, values["mu"], family.sigma or values["sigma"])
+    mean = float(weights @ means) if finite[0] else np.inf
+    if mean == np.inf or not finite[1]:
         return mean, np.inf
     return mean, float(np.sqrt(weights @ (sds**2 + (means - mean) ** 2)))
 
@@ -116,7 +135,7 @@ def elicit(
     shape: Ends | None = None,
     kind: str = "normal-gamma",
 ) -> ElicitedPrior:
-    """Turn ranges that an engineer can state into a prior for any life family.
+    """Turn ranges that an engineer can state into a prior for any family with a scale and a shape.
 
     Give `mean` and `sd`; or two or more `quantiles`; or one of `quantiles`, and `shape`. The
     result is a model's `priors=`, alone or as `{"life": prior, ...}` beside others.

@@ -11,7 +11,7 @@ from relbayes.choice.averaging import Average
 from relbayes.data.table import Table
 from relbayes.errors import DataError
 from relbayes.families.family import Family
-from relbayes.families.mu_sigma import family_of
+from relbayes.families.reading import family_of
 from relbayes.models.catalogue import MALFORMED, build_model
 from relbayes.models.saved_priors import saved_priors
 from relbayes.results import storage
@@ -54,12 +54,21 @@ def load(path: str | os.PathLike[str], families: Sequence[Family | type[Family]]
 
 
 def _with_family(config: Values, families: Sequence[Any]) -> Values:
-    if not isinstance(saved := config.get("family"), dict):
-        return config
+    return (
+        {**config, "family": _given(config["family"], families)} if "family" in config else config
+    )
+
+
+def _given(saved: Any, families: Sequence[Any]) -> Any:
+    """A saved family, with the user's own in the place of each that it names."""
+    if not isinstance(saved, dict):
+        return saved
+    if not isinstance(saved.get("log_survival"), list) or not isinstance(saved.get("own"), str):
+        return {key: _given(x, families) for key, x in saved.items()}
     name = saved["own"]
     for family in map(family_of, families if isinstance(families, Sequence) else [families]):
         if family.name == name:
             if not np.allclose(family.to_config()["log_survival"], saved["log_survival"]):
                 raise ValueError(f"the family {name} has another formula than when it was saved.")
-            return {**config, "family": family}
+            return family
     raise ValueError(f"it is of your own family {name}. Use rb.load(path, families=[{name}]).")

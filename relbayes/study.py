@@ -110,6 +110,13 @@ class Records(Lazy, ABC):
     tables = forwarded("table")  # the data, in the form that `tables_of` gives
     time_label = forwarded("table.time_label")
 
+    truncated = False  # whether some units are on record only because they failed
+
+    @property
+    def explained(self) -> Array:
+        """Whatever the likelihood explains besides the observed variable, such as causes."""
+        return np.zeros(0)
+
     @property
     def labels(self) -> Labels:
         """The labels along any dimensions that the data name."""
@@ -201,6 +208,15 @@ class StartingValues(Lazy, ABC):
         """A clause that says why the data cannot determine the parameters, if that is evident."""
         return None
 
+    @property
+    def likely_cause(self) -> str | None:
+        """The same, or else what is usually to blame when a search finds no maximum."""
+        return self.why_no_maximum
+
+    def admissible(self, params: Arrays) -> Array:
+        """Which estimates are no mere artefacts, as a component shrunk onto one failure is."""
+        return np.ones(size_of(params), dtype=bool)
+
     def sampled_as(self, prior: Prior, parameter: Parameter) -> PriorBlock:
         """The coordinates in which a prior, a user's or a default, is best sampled."""
         return SinglePrior(prior, parameter)
@@ -288,6 +304,11 @@ class Study(Lazy):
             return None
         return self.start.why_no_maximum
 
+    @property
+    def irregular(self) -> bool:
+        """Whether Wald intervals fail, however many failures there are."""
+        return self.graph.pitfalls.irregular or self.records.truncated
+
     def likelihood(self, *inputs: Inputs) -> Likelihood:
         """In the free parameters' coordinates: of these inputs, or else of the data."""
         return Likelihood(self.graph, *(inputs or self.observations.batches), fixed=self.fixed)
@@ -296,9 +317,9 @@ class Study(Lazy):
         return self.graph.checked(params, self.fixed)
 
     def canonical(self, params: Arrays) -> tuple[Arrays, Array]:
-        """The preferred form of each estimate, and whether that leaves the fixed values alone."""
+        """The preferred form of each estimate, and whether it is admissible with these `fixed`."""
         params = self.start.canonical(params)
-        kept = np.ones(size_of(params), dtype=bool)
+        kept = self.start.admissible(params)
         for name, x in self.fixed.items():
             kept &= np.isclose(params[name], x).reshape(len(kept), -1).all(axis=1)
         return params, kept

@@ -10,8 +10,18 @@ import pandas as pd
 import xarray as xr
 
 from relbayes._types import Age, Array, Arrays, At, Seed, Values, size_of
-from relbayes.choice.comparison import Candidate, Subjects, by_candidate, ranked, read_candidates
+from relbayes.choice.comparison import (
+    DEFAULT_SCORE,
+    Candidate,
+    Subjects,
+    by_candidate,
+    ranked,
+    read_candidates,
+    read_request,
+)
 from relbayes.choice.posteriors import DRAWS, by_doubt
+from relbayes.data import LifeData
+from relbayes.data.table import Source
 from relbayes.errors import FitError, warn
 from relbayes.graphs.lives import Lives
 from relbayes.plots.curves import cdf
@@ -204,9 +214,10 @@ def _fit_and_draws(candidate: Candidate) -> tuple[Fit, Arrays]:
 
 
 def average(
-    models: Subjects,
-    by: str = "evidence",
+    models: Subjects | LifeData | Source,
+    by: str | Sequence[Any] = DEFAULT_SCORE,
     *,
+    families: Any = None,
     prior_probabilities: Mapping[Any, float] | Sequence[float] | None = None,
     weights: Mapping[Any, float] | Sequence[float] | None = None,
     random_seed: Seed = None,
@@ -214,10 +225,12 @@ def average(
 ) -> Average:
     """Mix models of the same data, so that the answers allow for not knowing which is right.
 
-    The weights are those of `compare`, unless `weights` states them. A model or a posterior
-    contributes posterior draws; a maximum-likelihood fit, its large-sample normal distribution.
+    It takes what `compare` takes, and has its weights, unless `weights` states them. A model or a
+    posterior contributes posterior draws; a maximum-likelihood fit, its large-sample normal
+    distribution.
     """
-    candidates = read_candidates(models, random_seed, progressbar)
+    subjects, score = read_request(models, by, families)
+    candidates = read_candidates(subjects, random_seed, progressbar)
     if not all(x.model.study.population.one_life for x in candidates.values()):
         raise TypeError(
             "average() mixes life distributions, and a repairable system has none. Choose a model "
@@ -227,7 +240,7 @@ def average(
     if len({(x.limit, x.sign) for x in limits if x}) > 1:
         raise ValueError("The models have different thresholds, so their lives cannot be averaged.")
     if weights is None:
-        return Average.of(candidates, ranked(candidates, by, prior_probabilities))
+        return Average.of(candidates, ranked(candidates, score, prior_probabilities))
     if prior_probabilities is not None:
         raise ValueError("Give weights or prior_probabilities, not both.")
     shares = by_candidate("weights", weights, list(candidates))

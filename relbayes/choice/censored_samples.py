@@ -9,8 +9,8 @@ from relbayes._sizes import BYTES_PER_SIMULATED_UNIT, checked_size
 from relbayes._types import Array, Arrays, Rng, Seed, Values
 from relbayes.data import LifeData
 from relbayes.errors import one_of
-from relbayes.families.base import LifeGraph
-from relbayes.families.mu_sigma import family_named
+from relbayes.families.graph import LifeGraph
+from relbayes.families.named import single_family
 from relbayes.graphs.graph_lives import GraphLives
 
 
@@ -38,7 +38,7 @@ class RandomCensoring(NamedTuple):
 
     @classmethod
     def checked(cls, family: str, params: Values, censored: float, mechanism: str) -> Self:
-        graph = LifeGraph(family_named(family))
+        graph = LifeGraph(single_family(family))
         if number("censored", censored, 0) >= 1:
             raise ValueError(f"censored is a share, below 1 (half is 0.5); got {censored!r}.")
         mechanism = one_of("mechanism", mechanism, _MECHANISMS)

@@ -1,5 +1,6 @@
 """Ranking models of one data set."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,16 +14,29 @@ from relbayes._arguments import integer_seed, number
 from relbayes._progress import tracked
 from relbayes._types import Array, Seed
 from relbayes.choice.posteriors import by_doubt, importance_groups, posterior_of
+from relbayes.data import LifeData
+from relbayes.data.table import Source, is_frame
 from relbayes.errors import FitError, one_of, warn
+from relbayes.families.named import NAMED
+from relbayes.families.reading import family_of
 from relbayes.inference.criteria import CRITERIA
 from relbayes.inference.importance import PARETO_LIMIT
 from relbayes.inference.loo import leave_one_out
 from relbayes.models.base import ReliabilityModel
+from relbayes.models.life import LifeModel
+from relbayes.results.fit import Fit
 from relbayes.results.mle import MLE
 from relbayes.results.posterior import Posterior
 
 Subject = ReliabilityModel | Posterior | MLE
 Subjects = Mapping[Any, Subject] | Sequence[Subject]
+
+
+class _Default(str):
+    """A default that can be told from the same word, typed."""
+
+
+DEFAULT_SCORE = _Default("evidence")
 
 
 @dataclass
@@ -97,6 +111,8 @@ def read_candidates(models: Subjects, random_seed: Seed, progressbar: bool) -> d
     for x in given:
         if not isinstance(x, Subject):
             raise TypeError(f"A candidate is a model or a fit of one; got {type(x).__name__}.")
+        if isinstance(x, Fit) and x.part:
+            raise TypeError(f"A candidate is a whole fit, and not {x.study.title}.")
         model, fit = (x, None) if isinstance(x, ReliabilityModel) else (x.model, x)
         candidates.append(Candidate(model, fit, seed, progressbar))
     names = (
@@ -117,7 +133,38 @@ def read_candidates(models: Subjects, random_seed: Seed, progressbar: bool) -> d
                 "that the other takes as given, such as those at time 0, so their scores cannot be "
                 "compared. Subtract each path's first reading from it, and build both from that."
             )
+        if not np.array_equal(own.explained, first.explained):
+            raise ValueError(
+                f"{names[0]!r} and {name!r} do not explain the same causes of failure, so their "
+                "scores cannot be compared. Give both the same modes and masks, or set column=None "
+                "to compare them on the times alone."
+            )
     return dict(zip(names, candidates, strict=True))
+
+
+def one_for_each_family(data: Any, families: Any) -> dict[Any, LifeModel]:
+    """A `LifeModel` of the table for each of these families, or for all that have a name."""
+    table = LifeData.coerce(data)
+    if families is None or (isinstance(families, str) and families == "all"):
+        negative = (table.upper <= 0).any()
+        families = [name for name, x in NAMED.items() if not (negative and x.positive_life)]
+    if isinstance(families, Mapping):
+        return {name: LifeModel(table, x) for name, x in families.items()}
+    if isinstance(families, str) or not isinstance(families, Sequence) or not families:
+        raise ValueError(f'families must be a list, as in ["weibull", "gamma"]; got {families!r}.')
+    return {x.name: LifeModel(table, x) for x in map(family_of, families)}
+
+
+def read_request(models: Any, by: Any, families: Any) -> tuple[Subjects, str]:
+    """The candidates and the score, where a table and its families may stand for the first."""
+    if not (isinstance(models, LifeData | str | os.PathLike) or is_frame(models)):
+        if families is not None:
+            raise ValueError("families= goes with a table of life data, and not with models.")
+        return models, by
+    if families is None and (not isinstance(by, str) or by == "all"):
+        by, families = DEFAULT_SCORE, by
+    # A table brings no priors, and the evidence of vague ones means little.
+    return one_for_each_family(models, families), "aicc" if by is DEFAULT_SCORE else by
 
 
 def by_candidate(what: str, given: Any, names: list[Any]) -> Array:
@@ -184,9 +231,10 @@ def _error_of_gap(own: Array | None, best: Array | None, count: Array) -> float:
 
 
 def compare(
-    models: Subjects,
-    by: str = "evidence",
+    models: Subjects | LifeData | Source,
+    by: str | Sequence[Any] = DEFAULT_SCORE,
     *,
+    families: Any = None,
     prior_probabilities: Mapping[Any, float] | Sequence[float] | None = None,
     pairwise: bool = False,
     random_seed: Seed = None,
@@ -196,11 +244,14 @@ def compare(
 
     Parameters
     ----------
-    models : dict
-        Models or fits, by name.
+    models : dict, or a table of life data
+        Models or fits, by name. For a table, a `LifeModel` is built for each of the `families`.
     by : {"evidence", "loo", "aic", "aicc", "bic", "bic_m"}
         The log evidence or the leave-one-out log predictive density, of which more is better, or
-        an information criterion, of which less is.
+        an information criterion, of which less is. For a table the default is "aicc", and a list
+        given here is taken for the families.
+    families : list or dict, optional
+        For a table: names, or any other families. By default, all fifteen that have a name.
     prior_probabilities : dict or list, optional
         Of the models; equal by default.
     pairwise
@@ -213,5 +264,6 @@ def compare(
         exp(−score/2) for a criterion; the `error`, numerical for the evidence, and for LOO the
         standard error of the gap to the best; and a `note`, such as why there is no score.
     """
-    candidates = read_candidates(models, random_seed, progressbar)
-    return ranked(candidates, by, prior_probabilities, pairwise)
+    subjects, score = read_request(models, by, families)
+    candidates = read_candidates(subjects, random_seed, progressbar)
+    return ranked(candidates, score, prior_probabilities, pairwise)

@@ -13,8 +13,9 @@ from relbayes._sizes import checked_size
 from relbayes._types import Array, Rng, Seed, Values
 from relbayes.choice.censored_samples import RandomCensoring
 from relbayes.errors import FitError, warn
-from relbayes.families.base import BaseFamily, LifeGraph, Spans
-from relbayes.families.mu_sigma import family_named
+from relbayes.families.base import BaseFamily, Spans
+from relbayes.families.graph import LifeGraph
+from relbayes.families.named import single_family
 from relbayes.graphs.batched import Inputs
 from relbayes.graphs.likelihood import Likelihood
 from relbayes.inference.chunks import Executor, Run
@@ -57,7 +58,7 @@ def selection_study(
         candidate has no maximum is left out; the coordinate `samples` counts the others.
     """
     names = [candidates] if isinstance(candidates, str) else candidates
-    families = tuple(dict.fromkeys(map(family_named, names)))
+    families = tuple(dict.fromkeys(map(single_family, names)))
     if len(families) < 2:
         raise ValueError(f"candidates must name two or more families; got {candidates!r}.")
     counts = np.array([number("failures", r, 1) for r in numbers("failures", failures).tolist()])

@@ -9,7 +9,10 @@ import numpy as np
 
 from relbayes._types import Array, Arrays, At, Labels, pick
 from relbayes.data import LifeData
-from relbayes.families.base import BaseFamily, LifeGraph, Spans
+from relbayes.data.causes import Causes
+from relbayes.families.base import BaseFamily, Spans
+from relbayes.families.competing import Competing
+from relbayes.families.graph import LifeGraph
 from relbayes.study import StartingValues
 
 
@@ -59,6 +62,15 @@ class Conditions:
 
     def start(self, family: BaseFamily, spans: Spans) -> StartingValues:
         return family.start(spans)
+
+    def causes(self, family: Competing, table: LifeData) -> Causes:
+        return family.causes(table)
+
+    def start_by_mode(self, family: Competing, spans: Spans, causes: Causes) -> StartingValues:
+        return family.start_by_mode(spans, causes, self.start_of_mode)
+
+    def start_of_mode(self, mode: str, family: BaseFamily, spans: Spans) -> StartingValues:
+        return self.start(family, spans)
 
     def subsets(self, rows: int) -> Mapping[str, Subset]:
         """Which rows follow which formula. Each row is in one subset."""

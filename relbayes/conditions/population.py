@@ -1,15 +1,19 @@
 """Lives from a family, under their conditions."""
 
-from collections.abc import Callable
-from typing import Any
+import copy
+from functools import partialmethod
+from typing import Any, Self
 
 import numpy as np
 
 from relbayes._types import Array, Arrays, At, Values
 from relbayes.conditions.base import Conditions
 from relbayes.families.base import BaseFamily
+from relbayes.families.competing import Competing
+from relbayes.families.elicited import matched
 from relbayes.graphs.graph_lives import GraphLives
 from relbayes.graphs.lives import Lives
+from relbayes.graphs.mode_lives import ModeLives
 from relbayes.priors.blocks import PriorBlock
 from relbayes.priors.reading import LIFE, user_blocks
 from relbayes.study import Population
@@ -19,9 +23,17 @@ class LifePopulation(Population):
     """The lives of units like those of some `rows`, of about a `typical` length.
 
     Nothing fails before the known `delay`.
+
+    Attributes
+    ----------
+    kept, counted_mode
+        The parts of the family that questions are about, if not all; and the one mode whose
+        failures a forecast counts. The likelihood and replicates are always of the `whole`.
     """
 
     conditions: Conditions
+    kept: tuple[str, ...] | None = None
+    counted_mode: int | None = None
 
     def __init__(
         self,
@@ -37,14 +49,28 @@ class LifePopulation(Population):
         self.subsets = conditions.subsets(rows)
         self.constants = {**family.constants, **conditions.constants}
 
+    def asked_about(self, kept: tuple[str, ...] | None, counted_mode: int | None = None) -> Self:
+        other = copy.copy(self)
+        other.kept, other.counted_mode = kept, counted_mode
+        return other
+
+    @property
+    def whole(self) -> Self:
+        return self if self.kept is None else self.asked_about(None)
+
     def lives(self, params: Arrays, at: At = None) -> Lives:
         columns = self.conditions.columns(at)
         self.conditions.require_rising_clock(params, at, self.typical)
         return self.under(params, columns)
 
     def under(self, params: Arrays, columns: Arrays, columnwise: bool = False) -> Lives:
-        given = self.graph, params, {**self.constants, **columns}, self.typical
-        return GraphLives(*given, threshold=self.threshold, columnwise=columnwise)
+        asked = {} if self.kept is None else self.family.restricted(self.kept)
+        given = self.graph, params, {**self.constants, **columns, **asked}, self.typical
+        if not isinstance(self.family, Competing):
+            return GraphLives(*given, threshold=self.threshold, columnwise=columnwise)
+        lives = ModeLives(*given, threshold=self.threshold, columnwise=columnwise)
+        lives.counted_mode = self.counted_mode
+        return lives
 
     def of_rows(self, params: Arrays, rows: Array) -> Any:
         """The life distribution of each of these rows, in the columns."""
@@ -58,7 +84,9 @@ class LifePopulation(Population):
     def read_priors(self, priors: Values) -> list[PriorBlock]:
         if LIFE in priors:
             self.conditions.require_own_time_in_use()
-        return user_blocks(self.graph, priors, self.threshold)
+        return user_blocks(
+            self.graph, priors, self.threshold, lambda x: matched(x, self.family, self.threshold)
+        )
 
 
 class _Piecewise:
@@ -67,13 +95,12 @@ class _Piecewise:
     def __init__(self, pieces: list[tuple[Array, Lives]]) -> None:
         self._pieces = pieces
 
-    def log_survival(self, t: Array) -> Array:
-        return self._joined(lambda lives, mask: lives.log_survival(t[:, mask]))
-
-    def time_at(self, log_survival: Array) -> Array:
-        return self._joined(lambda lives, mask: lives.time_at(log_survival[:, mask]))
-
-    def _joined(self, answer: Callable[[Lives, Array], Array]) -> Array:
+    def _joined(self, method: str, *points: Array) -> Array:
         columns = np.concatenate([np.flatnonzero(mask) for mask, _ in self._pieces])
-        values = np.concatenate([answer(lives, mask) for mask, lives in self._pieces], axis=1)
-        return values[:, np.argsort(columns)]
+        each = [getattr(x, method)(*(t[:, mask] for t in points)) for mask, x in self._pieces]
+        return np.concatenate(each, axis=1)[:, np.argsort(columns)]
+
+    log_survival = partialmethod(_joined, "log_survival")
+    log_pdf = partialmethod(_joined, "log_pdf")
+    time_at = partialmethod(_joined, "time_at")
+    causes = partialmethod(_joined, "causes")

@@ -267,16 +267,8 @@ class LifeData(Table, Covariates):
         start. The modes are taken to act independently.
         """
         self.refuse_limits("for_mode()")
-        covariates = self.covariates
-        if column == "mode" and column not in covariates:
-            usual = [header for header in covariates if "mode" in names.roles(header)]
-            column = usual[0] if len(usual) == 1 else column
-        if column not in covariates:
-            raise DataError(
-                f"There is no column {quoted(column)} of failure modes: name it with column=. "
-                f"The covariates are {listed(covariates, 20) or 'none'}."
-            )
-        modes = covariates[column]
+        column = self.mode_column(column)
+        modes = self.covariates[column]
         chosen = modes.isin([name]).to_numpy()
         if not chosen.any():
             raise DataError(
@@ -286,6 +278,19 @@ class LifeData(Table, Covariates):
         unknown = self.failed & modes.isna().to_numpy()
         ARRAYS.refuse(unknown, column, "is missing for a failure", "give every failure a mode")
         return self._derived(self.lower, np.where(chosen, self.upper, np.inf), slice(None))
+
+    def mode_column(self, column: str) -> str:
+        """The header of the failure modes. "mode" also finds a usual one, such as "Cause"."""
+        covariates = self.covariates
+        if column == "mode" and column not in covariates:
+            usual = [header for header in covariates if "mode" in names.roles(header)]
+            column = usual[0] if len(usual) == 1 else column
+        if column not in covariates:
+            raise DataError(
+                f"There is no column {quoted(column)} of failure modes: name it with column=. "
+                f"The covariates are {listed(covariates, 20) or 'none'}."
+            )
+        return column
 
     def has_condition(self, name: str) -> bool:
         """Whether there is this optional covariate. A near miss of its name is not passed over."""

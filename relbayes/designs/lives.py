@@ -10,9 +10,12 @@ import numpy as np
 from relbayes._types import Array, Arrays, Rng
 from relbayes.conditions.base import Subset
 from relbayes.conditions.population import LifePopulation
+from relbayes.data.causes import Causes
 from relbayes.data.censoring import Censoring, scheme_of
+from relbayes.designs.recording import labelled, rounded
 from relbayes.designs.strata import Replicates, Stratum
 from relbayes.families.base import Spans
+from relbayes.families.graph import RESOLUTION
 from relbayes.graphs.cohorts import Cohorts
 from relbayes.graphs.observations import distinct
 from relbayes.study import Design
@@ -26,7 +29,8 @@ class LifeDesign(Design):
     """Rows of `units`, in `groups` that each follow their `censoring`, or else the one seen.
 
     Before there are data, the units are all survivors and the censoring is stated in full. So many
-    further units are `surveyed` for their use rates.
+    further units are `surveyed` for their use rates. A row with a finite `limit` is on record only
+    because it failed by then. Where some units may never fail, a study ends at `forever`.
     """
 
     units: Spans
@@ -35,6 +39,9 @@ class LifeDesign(Design):
     censoring: Any
     in_service: Array
     surveyed: int = 0
+    limit: Array | float = np.inf
+    causes: Causes | None = None
+    forever: float = np.inf
 
     def __post_init__(self) -> None:
         if self.censoring is not None:
@@ -51,19 +58,40 @@ class LifeDesign(Design):
         for i, subset in enumerate(self.subsets.values()):
             within = distinct(*subset.at(subset.rows).values())[1] if subset.columns else 0
             kind[subset.rows] = i * len(kind) + within
-        strata = {}
+        strata, truncated = {}, self.limits < np.inf
         for label, mask in self.groups.items():
-            if (rows := np.flatnonzero(mask & ~self.idle)).size:
+            if (rows := np.flatnonzero(mask & ~self.idle & ~truncated)).size:
                 units = self.units.at(rows)
                 scheme = scheme_of(*units, given.get(label) if isinstance(given, dict) else given)
-                strata[label] = Stratum(scheme, rows, *units, kind[rows])
+                strata[label] = Stratum(scheme, rows, *units, kind[rows], None, self.forever)
+            if (rows := np.flatnonzero(mask & truncated)).size:
+                name = f"{label} truncated".strip() if label in strata else label
+                strata[name] = self._truncated(rows, kind[rows])
         return strata
+
+    @cached_property
+    def limits(self) -> Array:
+        return np.broadcast_to(self.limit, self.idle.shape)
+
+    def _truncated(self, rows: Array, kind: Array) -> Stratum:
+        """All of these fail, so that the only censoring is by any inspections."""
+        units, limit = self.units.at(rows), self.limits[rows]
+        scheme = scheme_of(*units, None)
+        if scheme.at is not None:
+            scheme = Censoring(scheme.kind, [*scheme.at, limit.max()])
+        return Stratum(scheme, rows, *units, kind, limit)
 
     def replicate(
         self, population: LifePopulation, params: Arrays, size: int, rng: Rng
     ) -> Replicates:
-        law = partial(population.of_rows, params)
+        law = partial(population.whole.of_rows, params)
         lives = Replicates.join([s.simulate(law, size, rng) for s in self.strata.values()])
+        if resolution := population.constants.get(RESOLUTION):
+            lives = rounded(lives, float(resolution), self.units.entry, self.limits)
+        if self.causes is not None:
+            lives = labelled(
+                lives, self.causes, law, population.threshold + population.typical, rng
+            )
         return lives._replace(survey=self._survey(params, size, rng))
 
     @property
@@ -77,7 +105,7 @@ class LifeDesign(Design):
         copies = self.copies
         rows = np.repeat(np.arange(len(copies)), copies)
         times = np.array([np.full(len(rows), np.inf), self.units.entry[rows]])  # as idle rows have
-        law = partial(population.of_rows, params)
+        law = partial(population.whole.of_rows, params)
         for stratum in self.strata.values():
             times[:, np.isin(rows, stratum.row)] = stratum.some_units(law, copies[stratum.row], rng)
         return times

@@ -45,6 +45,7 @@ class Replicates(NamedTuple):
     survivors: Array
     units: Array
     survey: Array = np.zeros(0)  # of use rates, as (replicate, rate) counts
+    label: Array = np.zeros(0)  # of each slot's failures, where modes compete
 
     @classmethod
     def join(cls, parts: Sequence["Replicates"]) -> "Replicates":
@@ -55,7 +56,10 @@ class Replicates(NamedTuple):
 
 @dataclass(frozen=True)
 class Stratum:
-    """Rows under one scheme. `row` is each one's index in the table, to look its law up by."""
+    """Rows under one scheme. `row` is each one's index in the table, to look its law up by.
+
+    Under right truncation every unit fails by its `limit`. A study with no end stops at `forever`.
+    """
 
     scheme: Censoring
     row: Array
@@ -64,6 +68,8 @@ class Stratum:
     entry: Array
     count: Array
     kind: Array  # rows of one kind have the same law
+    limit: Array | None = None
+    forever: float = np.inf
 
     def simulate(self, law: LawOf, size: int, rng: Rng) -> Replicates:
         """`size` replicates of the whole stratum."""
@@ -79,11 +85,12 @@ class Stratum:
         else:
             end = self._ends(index, size, rng)
             chance = -np.expm1(np.minimum(law(self.row[index]).log_survival(end) - start, 0))
-            failures = rng.binomial(count, chance, size=(size, len(count)))
+            failures = rng.binomial(count, chance if self.limit is None else 1, (size, len(count)))
             slot, rank = _slots(failures.max(axis=0))
             failed = rank < failures[:, slot]
             log_s = start[:, slot] + np.log1p(-chance[:, slot] * rng.random(failed.shape))
             time = law(self.row[index[slot]]).time_at(log_s) if slot.size else log_s
+            time = time if self.limit is None else np.minimum(time, end[:, slot])
         lower, upper = self._as_found(time, index[slot], end[:, slot])
         end = np.broadcast_to(end, failures.shape)
         rows = self.row[index]
@@ -95,7 +102,11 @@ class Stratum:
         """The lives of so many units of each row in one replicate, and their times on record."""
         every = np.arange(len(self.row))
         index, start = np.repeat(every, copies), self._log_survival_at_entry(law, every)
-        time = law(self.row[index]).time_at(start[:, index] - rng.exponential(size=(1, len(index))))
+        drop = -rng.exponential(size=(1, len(index)))
+        if self.limit is not None:
+            window = law(self.row).log_survival(self.limit[None]) - start
+            drop = np.log1p(np.expm1(window)[:, index] * -np.expm1(drop))
+        time = law(self.row[index]).time_at(start[:, index] + drop)
         if self.scheme.kind == "type-II":
             _, others = self._first_failures(law, every, self.count - copies, start, 1, rng)
             end = np.maximum(
@@ -130,7 +141,7 @@ class Stratum:
     def _groups(self) -> tuple[Array, Array]:
         """A row for each set of interchangeable units, and their number, in a canonical order."""
         own_times = self.scheme.kind == "inspections" and self.scheme.at is None
-        keys = [self.kind, self.entry]
+        keys = [self.kind, self.entry, *([] if self.limit is None else [self.limit])]
         if self._ends_vary or own_times:
             keys += [self.lower, self.upper]
         _, index, group = np.unique(np.transpose(keys), True, True, axis=0)
@@ -144,6 +155,8 @@ class Stratum:
     def _by_cell(self) -> bool:
         """Whether it is possible, and cheaper, to draw how many failures each inspection finds."""
         if self.scheme.kind != "inspections" or self.scheme.at is None or self._ends_vary:
+            return False
+        if self.limit is not None:
             return False
         cells = len(self._groups[0]) * len(self.scheme.at)
         return not (self.lower == self.upper).any() and cells <= self.count.sum()
@@ -172,9 +185,11 @@ class Stratum:
     def _ends(self, index: Array, size: int, rng: Rng) -> Array:
         """When each unit would leave the study, if it had not failed."""
         scheme, exits = self.scheme, self._exit[index]
+        if self.limit is not None:
+            return self.limit[index][None]
         if self._seen_once:
             return exits[None]
-        last = np.inf
+        last = self.forever
         if scheme.kind == "type-I":
             last = scheme.at
         elif scheme.kind == "inspections" and not (self.lower == self.upper).any():
@@ -216,7 +231,7 @@ class Stratum:
 
     def _stop(self, time: Array) -> tuple[Array, Array]:
         r = self.scheme.at
-        stop = np.partition(time, r - 1, axis=1)[:, r - 1 : r]
+        stop = np.minimum(np.partition(time, r - 1, axis=1)[:, r - 1 : r], self.forever)
         return stop, time <= stop
 
     def _as_found(self, time: Array, index: Array, end: Array) -> tuple[Array, Array]:

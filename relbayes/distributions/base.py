@@ -46,12 +46,47 @@ class Distribution(ABC):
         return None
 
     def mean(self) -> Tensor | None:
-        """The mean life, or None to have it found by quadrature."""
+        """The mean life. It is found by quadrature if this is None, and wherever it is NaN."""
         return None
 
     def scaled(self, log_factor: Tensor) -> "Distribution":
         """Every life multiplied by exp(log_factor): how conditions change a unit's clock."""
-        return Retimed(self, lambda t: t * pt.exp(-log_factor), lambda t: -log_factor)
+        return Scaled(self, log_factor)
+
+
+@dataclass(frozen=True)
+class Scaled(Distribution):
+    """The life exp(log_factor) × T, where T follows `inner`."""
+
+    inner: Distribution
+    log_factor: Tensor
+
+    def _own(self, t: Tensor) -> Tensor:
+        return t * pt.exp(-self.log_factor)
+
+    def _longer(self, time: Tensor | None) -> Tensor | None:
+        return None if time is None else time * pt.exp(self.log_factor)
+
+    def log_pdf(self, t: Tensor) -> Tensor:
+        return self.inner.log_pdf(self._own(t)) - self.log_factor
+
+    def log_survival(self, t: Tensor) -> Tensor:
+        return self.inner.log_survival(self._own(t))
+
+    def log_cdf(self, t: Tensor) -> Tensor:
+        return self.inner.log_cdf(self._own(t))
+
+    def log_between(self, lower: Tensor, upper: Tensor) -> Tensor:
+        return self.inner.log_between(self._own(lower), self._own(upper))
+
+    def log_hazard(self, t: Tensor) -> Tensor:
+        return self.inner.log_hazard(self._own(t)) - self.log_factor
+
+    def time_at(self, log_survival: Tensor) -> Tensor | None:
+        return self._longer(self.inner.time_at(log_survival))
+
+    def mean(self) -> Tensor | None:
+        return self._longer(self.inner.mean())
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The eight location–scale families: z = (g(t) − mu) / sigma, with g the log or the identity."""
+"""The ten location–scale families: z = (g(t) − mu) / sigma, with g the log or the identity."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -30,6 +30,10 @@ def _sev_log_cdf(z: Tensor) -> Tensor:
     return pt.switch(z < -36, z, pt.log1mexp(-pt.exp(pt.clip(z, -40.0, 6.5))))
 
 
+def _lev_z_at(log_s: Tensor) -> Tensor:
+    return pt.switch(log_s < -36, -log_s, -pt.log(-pt.log1mexp(log_s)))
+
+
 def _logistic_log_mgf(s: Tensor) -> Tensor:
     return pt.switch(s < 1, pt.gammaln(1 + s) + pt.gammaln(1 - s), np.inf)
 
@@ -42,6 +46,14 @@ STANDARDS = {
         z_at=lambda log_s: pt.log(-log_s),
         log_mgf=lambda s: pt.gammaln(1 + s),
         mean=-np.euler_gamma,
+    ),
+    "lev": Standard(
+        log_pdf=lambda z: -z - pt.exp(-z),
+        log_survival=lambda z: _sev_log_cdf(-z),
+        log_cdf=lambda z: -pt.exp(-z),
+        z_at=_lev_z_at,
+        log_mgf=lambda s: pt.switch(s < 1, pt.gammaln(1 - s), np.inf),
+        mean=np.euler_gamma,
     ),
     "normal": Standard(
         log_pdf=lambda z: -0.5 * pt.sqr(z) - LOG_ROOT_TWO_PI,
@@ -87,6 +99,8 @@ LOCATION_SCALE = {
         LocationScaleFamily("normal", "normal", log=False),
         LocationScaleFamily("sev", "sev", log=False),
         LocationScaleFamily("logistic", "logistic", log=False),
+        LocationScaleFamily("frechet", "lev", log=True),
+        LocationScaleFamily("lev", "lev", log=False),
     )
 }
 

@@ -1,6 +1,8 @@
 """Functions that keep their accuracy, and a finite gradient, far into the tails."""
 
+import functools
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -75,3 +77,18 @@ def log_sum_exp(x: Tensor) -> Tensor:
     """log Σ exp(x) over the last axis, stable without the help of a graph rewrite."""
     peak = disconnected_grad(pt.maximum(x.max(axis=-1), np.float64(-1e300)))
     return peak + pt.log(pt.exp(x - peak[..., None]).sum(axis=-1))
+
+
+def log_sum(terms: Sequence[Tensor]) -> Tensor:
+    """log Σ exp(term), elementwise over a few terms."""
+    peak = disconnected_grad(functools.reduce(pt.maximum, terms, np.float64(-1e300)))
+    return peak + pt.log(sum(pt.exp(term - peak) for term in terms))
+
+
+def exprel(x: Tensor) -> Tensor:
+    """(exp(x) − 1)/x, which is 1 at 0."""
+    near = pt.abs(x) < 1e-4
+    small, large = pt.switch(near, x, 0.0), pt.switch(near, 1.0, x)
+    return pt.switch(
+        near, 1 + small * (1 + small / 3 * (1 + small / 4)) / 2, pt.expm1(large) / large
+    )

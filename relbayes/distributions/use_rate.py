@@ -30,9 +30,9 @@ def _rule(standard: str) -> tuple[Array, Array]:
     """Nodes that stand for a standard distribution, and their log weights."""
     if standard == "normal":
         z, weights = _NORMAL_NODES, np.exp(-(_NORMAL_NODES**2) / 2)
-    elif standard == "sev":
+    elif standard in ("sev", "lev"):
         z, spacing = _stretched(_SEV_NODES)
-        weights = spacing * np.exp(z - np.exp(z))
+        z, weights = z if standard == "sev" else -z, spacing * np.exp(z - np.exp(z))
     else:
         z, spacing = _stretched(_LOGISTIC_NODES)
         weights = spacing / np.cosh(z / 2) ** 2

@@ -1,15 +1,17 @@
-"""What a family supplies, and the likelihood of censored lives that follows from it."""
+"""What a family supplies."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from relbayes._types import Array, Arrays, Tensor, Tensors, forwarded
+import numpy as np
+
+from relbayes._types import Array, Arrays, Tensors, forwarded
 from relbayes.data import LifeData
 from relbayes.distributions.base import Distribution
-from relbayes.graphs.graph import Graph, Traits
+from relbayes.graphs.graph import Traits
 from relbayes.graphs.parameters import Alias, Parameter, log_aliases
+from relbayes.priors.in_test import InTest
 from relbayes.study import StartingValues
 
 
@@ -27,6 +29,24 @@ class Spans(NamedTuple):
 
     def at(self, rows: Array) -> "Spans":
         return Spans(*(x[rows] for x in self))
+
+    @property
+    def failed(self) -> Array:
+        return self.upper < np.inf
+
+    @property
+    def age(self) -> Array:
+        """Where each row ends: the middle of a failure's span, or a survivor's time."""
+        return np.where(self.failed, (self.lower + self.upper) / 2, self.lower)
+
+    def failing(self, rows: Array) -> "Spans":
+        """With only these failures. The others survive to the start of their spans."""
+        return self._replace(upper=np.where(rows, self.upper, np.inf))
+
+    def less(self, threshold: float) -> "Spans":
+        return Spans(
+            self.lower - threshold, self.upper - threshold, self.entry - threshold, self.count
+        )
 
 
 class Extrapolation(NamedTuple):
@@ -51,6 +71,16 @@ class Extrapolation(NamedTuple):
     spread_sd: float
     laws: Callable[[Array], dict[str, Any]] | None
 
+    def to_rows(self, weights: Array) -> InTest:
+        """The way to the centre of these rows."""
+        if self.laws is None:
+            return InTest(self.log_factor)
+        centre = self.laws(weights)
+        return InTest(centre["log_factor"], centre["slopes"])
+
+
+NO_WAY = Extrapolation(0.0, 1.0, 0.0, 0.0, None)  # for lives that were seen in use
+
 
 class FamilyStart(StartingValues):
     """A family's starting values, from lives on one clock."""
@@ -65,8 +95,28 @@ class FamilyStart(StartingValues):
         """Those for life in use, if the lives were of a test."""
 
 
+class Extended(StartingValues):
+    """A start that adds to an `inner` one. Whatever a subclass leaves unsaid is that one's."""
+
+    inner: Any
+
+    scatter = forwarded("inner.scatter")
+    values = forwarded("inner.values")
+    scales = forwarded("inner.scales")
+    priors = forwarded("inner.priors")
+    preferred_priors = forwarded("inner.preferred_priors")
+    why_no_maximum = forwarded("inner.why_no_maximum")
+    likely_cause = forwarded("inner.likely_cause")
+    sampled_as = forwarded("inner.sampled_as")
+    canonical = forwarded("inner.canonical")
+    admissible = forwarded("inner.admissible")
+
+
 class BaseFamily(Traits, ABC):
     """A life distribution and its parameters. Equal families share their functions."""
+
+    fails_at_once = False
+    longest = 1e250
 
     @property
     @abstractmethod
@@ -92,43 +142,32 @@ class BaseFamily(Traits, ABC):
         """Known numbers, which reach the graph as inputs so that they cost no compilation."""
         return {}
 
+    @property
+    def slow_start(self) -> bool:
+        """Whether a very early failure is impossible, or too unlikely for floating point."""
+        return False
 
-_FORMULAS = {
-    "exact": lambda life, x: life.log_pdf(x["time"]),
-    "right": lambda life, x: life.log_survival(x["time"]),
-    "left": lambda life, x: life.log_cdf(x["time"]),
-    "interval": lambda life, x: life.log_between(x["time"], x["upper"]),
-    "entry": lambda life, x: -life.log_survival(x["time"]),
-}
+    @property
+    def parts(self) -> tuple[str, ...]:
+        """The modes or the populations that it is made of, as `only()` names them."""
+        return ()
 
+    def restricted(self, kept: tuple[str, ...]) -> Arrays:
+        """The inputs under which `life` is that of these parts alone."""
+        return {f"only {name}": np.ones(()) for name in kept}
 
-@dataclass(frozen=True)
-class LifeGraph(Graph):
-    """Lives from one family. Conditions that change them supply a subclass.
+    def shares(self, params: Arrays) -> Arrays:
+        """If its parts are populations: each one's share of the units, by name."""
+        return {}
 
-    A row (lower, upper, entry) contributes f(t) if it is exact and S(lower) − S(upper) if not, over
-    S(entry). Each kind of term is a block of its own, so that no row pays for another's formula.
-    """
+    @property
+    def special_cases(self) -> Mapping[str, bool]:
+        """By name, the families that it includes, and whether each is an interior point of it."""
+        return {}
 
-    family: BaseFamily
+    def recorded(self, spans: Spans) -> Spans:
+        """The spans as its likelihood reads them."""
+        return spans
 
-    parameters = forwarded("family.free_parameters")
-    aliases = forwarded("family.aliases")
-    fixed = forwarded("family.fixed")
-    location_scale = forwarded("family.location_scale")
-    positive_life = forwarded("family.positive_life")
-    proper_life = forwarded("family.proper_life")
-    ridges = forwarded("family.ridges")
-
-    def life(self, params: Tensors, conditions: Tensors) -> Distribution:
-        """In the likelihood each column has an entry for every term; in a question, just one."""
-        return self.family.life(params, conditions)
-
-    def log_likelihood(self, params: Tensors, data: Tensors) -> dict[str, Tensor]:
-        constants = {name: x for name, x in data.items() if "." not in name}
-        terms = {}
-        for block in (name.removesuffix(".weight") for name in data if name.endswith(".weight")):
-            if (kind := block.rpartition(" ")[2]) in _FORMULAS:
-                own = {n.partition(".")[2]: x for n, x in data.items() if n.startswith(f"{block}.")}
-                terms[block] = _FORMULAS[kind](self.life(params, constants | own), own)
-        return terms
+    def to_config(self) -> Any:
+        return self.name

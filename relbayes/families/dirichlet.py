@@ -10,7 +10,8 @@ import numpy as np
 from relbayes._types import Array, Arrays, Tensors, Values, forwarded
 from relbayes.distributions.base import Distribution
 from relbayes.distributions.bernstein import Bernstein
-from relbayes.families.base import BaseFamily, Extrapolation, FamilyStart, LifeGraph, Spans
+from relbayes.families.base import BaseFamily, Extrapolation, FamilyStart, Spans
+from relbayes.families.graph import LifeGraph
 from relbayes.families.mu_sigma import MuSigmaFamily, family_named
 from relbayes.graphs.graph_lives import GraphLives
 from relbayes.graphs.parameters import SIMPLEX, Parameter

@@ -13,7 +13,8 @@ from pytensor.graph import graph_replace
 
 from relbayes._types import Array, Tensor, Tensors
 from relbayes.distributions.base import Distribution
-from relbayes.families.base import BaseFamily, FamilyStart, LifeGraph, Spans
+from relbayes.families.base import BaseFamily, FamilyStart, Spans
+from relbayes.families.graph import LifeGraph
 from relbayes.families.incomplete import with_sound_gradients
 from relbayes.families.search import SUPPORTS, SearchedStart
 from relbayes.graphs.cache import BUILDING
@@ -85,6 +86,11 @@ class Family(BaseFamily, metaclass=_Checked):
         kinds = set(self.parameters.values())
         return kinds <= {"time", "positive"} and self.tried[-1] < -30
 
+    @property
+    def longest(self) -> float:  # type: ignore[override]
+        """A user's formula may overflow where ours do not."""
+        return 1e15 if _is_own(self) else BaseFamily.longest
+
     def as_it_is_now(self) -> Self:
         """A copy for a model, since its attributes, or globals that it reads, may change."""
         if not _is_own(self):
@@ -102,6 +108,8 @@ class Family(BaseFamily, metaclass=_Checked):
 
     def to_config(self) -> Any:
         """Its name, and a few of its values by which to know it again. Its code is never saved."""
+        if not _is_own(self):
+            return self.name
         return {"own": self.name, "log_survival": list(self.tried[_INSIDE])}
 
     def __eq__(self, other: object) -> bool:

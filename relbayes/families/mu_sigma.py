@@ -1,4 +1,4 @@
-"""The eight families with a `mu` and a `sigma`."""
+"""The ten families with a `mu` and a `sigma`."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -39,15 +39,20 @@ class MuSigmaFamily(Family):
     def parameters(self) -> Mapping[str, str]:  # type: ignore[override]
         return {"mu": "real"} if self.form.sigma else {"mu": "real", "sigma": "positive"}
 
-    def to_config(self) -> str:
-        return self.name
+    @property
+    def slow_start(self) -> bool:
+        return self.form.standard_name == "lev"
+
+    @property
+    def special_cases(self) -> Mapping[str, bool]:
+        return {"exponential": True, "rayleigh": True} if self.name == "weibull" else {}
 
     @property
     def aliases(self) -> tuple[Alias, ...]:
         weibull, own = self.name == "weibull", []
         if self.form.log:
             own.append(Alias("scale", MU, "exp", shown=self.form.standard_name == "sev"))
-        if weibull or self.name == "loglogistic":
+        if self.name in ("weibull", "loglogistic", "frechet"):
             own.append(Alias("shape", SIGMA, "reciprocal", shown=weibull))
         return (*own, *super().aliases)
 
@@ -66,16 +71,8 @@ class MuSigmaFamily(Family):
         return MuSigmaStart(self.form, spans)
 
 
-def family_of(given: object, *, log_only: bool = False) -> Family:
-    """A model's `family=`: a name, or a user's own family or its class."""
-    given = given() if isinstance(given, type) and issubclass(given, Family) else given
-    if isinstance(given, Family):
-        return given.as_it_is_now()
-    return family_named(given, log_only=log_only)
-
-
 def family_named(name: object, *, log_only: bool = False) -> MuSigmaFamily:
-    """Look a family up, in any letter case."""
+    """Look one of these families up, in any letter case."""
     choices = [family.name for family in LOCATION_SCALE.values() if family.log or not log_only]
     name = one_of("family", name.lower() if isinstance(name, str) else name, choices)
     return MuSigmaFamily(LOCATION_SCALE[name])
@@ -186,7 +183,7 @@ class MuSigmaStart(FamilyStart):
         b = (1 - share) / 2 + share / 10
         # With no failures, a = 1 gives the classical bound. One or two bring it to Jeffreys's ½.
         a = b + 0.5 * 0.25**failures
-        kind = family.sigma or "sigma", family.log, family.standard_name == "normal"
+        kind = family.sigma or "sigma", family.log, family.standard_name in ("normal", "lev")
         return ShareFailed("mu", *kind, float(reference), typical, float(share), float(a), float(b))
 
     @property

@@ -8,7 +8,8 @@ import numpy as np
 from scipy import stats
 
 from relbayes._types import Array, Values
-from relbayes.families.base import Extrapolation, FamilyStart, LifeGraph, Spans
+from relbayes.families.base import Extrapolation, FamilyStart, Spans
+from relbayes.families.graph import LifeGraph
 from relbayes.graphs.batched import Inputs
 from relbayes.graphs.likelihood import Likelihood, log_likelihood
 from relbayes.graphs.parameters import POSITIVE, REAL, SHARE

@@ -55,6 +55,7 @@ class Cohorts:
                 drop = np.minimum(lives.log_survival(end) - reached, 0)
             # A unit older than the model allows is taken to fail at once.
             chance = np.where(np.isneginf(reached), 1.0, -np.expm1(drop))
+            chance = chance * lives.counted_share(self.age, end)
             count, chance = np.broadcast_arrays(self.count * at_risk, np.where(at_risk, chance, 0))
             yield count, chance
 

@@ -9,8 +9,9 @@ import xarray as xr
 
 from relbayes._types import Array, Arrays, Tensor, Tensors, Values
 from relbayes.distributions.base import Distribution
-from relbayes.distributions.location_scale import LocationScaleFamily
+from relbayes.distributions.location_scale import LOCATION_SCALE, LocationScaleFamily
 from relbayes.graphs.parameters import Alias, Parameter, log_aliases
+from relbayes.graphs.pitfalls import Pitfalls
 
 
 class Traits:
@@ -23,8 +24,13 @@ class Traits:
 
     @property
     def location_scale(self) -> LocationScaleFamily | None:
-        """The family that `mu` and `sigma` belong to, for elicited priors and probability paper."""
+        """The family that `mu` and `sigma` belong to, if they are those of the whole life."""
         return None
+
+    @property
+    def paper(self) -> LocationScaleFamily:
+        """The probability paper to draw it on."""
+        return self.location_scale or LOCATION_SCALE["weibull"]
 
     @property
     def positive_life(self) -> bool:
@@ -35,6 +41,20 @@ class Traits:
     def proper_life(self) -> bool:
         """Whether no unit fails at time 0 and every unit fails in the end."""
         return True
+
+    @property
+    def fails_at_once(self) -> bool:
+        """Whether some units may fail at time 0."""
+        return not self.proper_life
+
+    @property
+    def longest(self) -> float:
+        """How many typical lives stand for eternity, where some units may never fail."""
+        return 1e15
+
+    @property
+    def pitfalls(self) -> Pitfalls:
+        return Pitfalls()
 
     @property
     def ridges(self) -> bool:

@@ -12,8 +12,6 @@ from relbayes.graphs.graph import Graph
 from relbayes.graphs.lives import Lives
 from relbayes.graphs.program import Program
 
-_POINT = "@point"
-
 
 class GraphLives(Lives):
     """`graph.life(params, conditions)`, delayed by the failure-free time `threshold`."""
@@ -37,9 +35,11 @@ class GraphLives(Lives):
 
     def log_survival(self, t: Array) -> Array:
         value = np.minimum(self._inside("log_survival", t), 0.0)
+        if self._graph.fails_at_once:
+            return np.where(t < self.floor, 0.0, value)
         if self._graph.proper_life:
-            return np.where(t <= self.floor, 0.0, np.where(t == np.inf, -np.inf, value))
-        return np.where(t < self.floor, 0.0, value)
+            value = np.where(t == np.inf, -np.inf, value)
+        return np.where(t <= self.floor, 0.0, value)
 
     def log_pdf(self, t: Array) -> Array:
         return np.where((t < self.floor) | np.isinf(t), -np.inf, self._from_floor("log_pdf", t))
@@ -53,8 +53,10 @@ class GraphLives(Lives):
         return super().time_at(log_survival) if time is None else time + self._threshold
 
     def mean(self) -> Array:
-        mean = self._run("mean", np.zeros(1))
-        return super().mean() if mean is None else mean.reshape(self.size, 1) + self._threshold
+        if (mean := self._run("mean", np.zeros(1))) is None:
+            return super().mean()
+        mean = mean.reshape(self.size, 1) + self._threshold
+        return np.where(np.isnan(mean), super().mean(), mean) if np.isnan(mean).any() else mean
 
     def _from_floor(self, method: str, t: Array) -> Array:
         """A log density or hazard, with its limit from above at the earliest time itself.
@@ -62,7 +64,7 @@ class GraphLives(Lives):
         There it goes as a power of the time, so it is 0 or infinite unless that power is 0.
         """
         value, first = self._inside(method, t), np.asarray(t) == self.floor
-        if not first.any() or self.floor == -np.inf or not self._graph.proper_life:
+        if not first.any() or self.floor == -np.inf or self._graph.fails_at_once:
             return value
         early, later = (self._run(method, np.full(np.shape(t), x)) for x in (1e-300, 1e-200))
         assert early is not None
@@ -74,32 +76,36 @@ class GraphLives(Lives):
         """A method of the graph, with the ends of the support replaced by times close to them."""
         t = t - self._threshold
         if not self._graph.proper_life:
-            t = np.clip(t, 1e-30 * self.typical, 1e15 * self.typical)
-        elif self._graph.positive_life:
-            t = np.maximum(t, 1e-300)
+            t = np.minimum(t, self._graph.longest * self.typical)
+        if self._graph.positive_life:
+            t = np.maximum(t, 1e-30 * self.typical if self._graph.fails_at_once else 1e-300)
         value = self._run(method, t)
         assert value is not None
         return value
 
-    def _run(self, method: str, points: Array) -> Array | None:
+    def _run(self, method: str, *points: Array) -> Array | None:
+        """A method of the graph's distribution. If it gives a list, that is the last axis."""
+        names = [f"@point {i}" for i in range(len(points))]
         if method not in self._functions:
-            self._functions[method] = self._function(method)
+            self._functions[method] = self._function(method, names)
         if (function := self._functions[method]) is None:
             return None
-        points = self._spread(np.asarray(points, dtype=float))
+        spread = [self._spread(np.asarray(x, dtype=float)) for x in points]
         variables = {
-            name: np.broadcast_to(x, (len(points), *x.shape[1:]))
+            name: np.broadcast_to(x, (len(spread[0]), *x.shape[1:]))
             for name, x in self._params.items()
         }
-        return function({**variables, _POINT: points})[0]
+        values = function(variables | dict(zip(names, spread, strict=True)))
+        return values[0] if len(values) == 1 else np.stack(values, axis=-1)
 
-    def _function(self, method: str) -> Batched | None:
+    def _function(self, method: str, points: list[str]) -> Batched | None:
         def build(variables: Tensors, conditions: Tensors) -> list[Tensor]:
             life = self._graph.life(variables, conditions)
-            graph = life.mean() if method == "mean" else getattr(life, method)(variables[_POINT])
-            return [] if graph is None else [graph]
+            arguments = [] if method == "mean" else [variables[name] for name in points]
+            graph = getattr(life, method)(*arguments)
+            return [] if graph is None else graph if isinstance(graph, list) else [graph]
 
-        shapes = {**self._graph.shapes, _POINT: (None,)}
+        shapes = {**self._graph.shapes, **dict.fromkeys(points, (None,))}
         function = Batched((method, self._graph), build, shapes, self._inputs)
         return function if function.n_outputs else None
 

@@ -89,6 +89,10 @@ class Lives(ABC):
             unbounded |= late[:, -1:] > 1e-6 * late.sum(axis=1, keepdims=True)
             return np.where(unbounded, np.inf, median + (late - early).sum(axis=1, keepdims=True))
 
+    def counted_share(self, age: Array, end: Array) -> Array | float:
+        """The share of the failures between these ages that a forecast counts."""
+        return 1.0
+
     def given(self, age: Age) -> "Lives":
         """The lives of units that have survived to `age`, on the same clock."""
         return self if age is None else Survivors(self, age)

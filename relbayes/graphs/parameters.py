@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pytensor.tensor as pt
@@ -48,6 +48,11 @@ class Support:
     bounds = (-np.inf, np.inf)
     link = IDENTITY
     constraints = 0  # how many fewer coordinates there are than values
+
+    @property
+    def open_link(self) -> Link:
+        """A link that sends every bound to infinity."""
+        return self.link
 
     def value(self, u: Tensor) -> Tensor:
         return u
@@ -109,6 +114,25 @@ class Spread(_Closed):
         return value < 1e-3 * scale
 
 
+class NonNegative(_Closed):
+    """A time that may be 0, such as a threshold: the square of its coordinate."""
+
+    words, bounds, open_link = "zero or more", (0.0, np.inf), LOG
+    link = Link(np.positive, lambda y: np.maximum(y, 0.0))
+
+    def value(self, u: Tensor) -> Tensor:
+        return pt.sqr(u)
+
+    def coordinate(self, value: Array) -> Array:
+        return np.sqrt(value)
+
+    def step(self, value: Array, scale: float) -> Array:
+        return np.sqrt(value + scale) - np.sqrt(value)
+
+    def on_edge(self, value: Array, scale: Any) -> Array:
+        return value < 1e-6 * scale
+
+
 class Correlation(_Closed):
     words, bounds, link = "between -1 and 1", (-1.0, 1.0), Link(np.arctanh, np.tanh)
 
@@ -133,6 +157,25 @@ class Share(Support):
 
     def step(self, value: Array, scale: Any) -> Any:
         return 1.0
+
+
+class ShareUpToAll(_Closed):
+    """A share that may be 1. Its coordinate is its log where it is small, and folds back at 1."""
+
+    words, bounds, open_link = "above 0, and 1 at most", (0.0, 1.0), LOGIT
+    link = Link(np.log, lambda y: _exp(np.minimum(y, 0.0)))
+
+    def value(self, u: Tensor) -> Tensor:
+        return 1 / pt.cosh(u)
+
+    def coordinate(self, value: Array) -> Array:
+        return np.arccosh(1 / value)
+
+    def contains(self, value: Array) -> bool:
+        return super().contains(value) and bool((value > 0).all())
+
+    def on_edge(self, value: Array, scale: Any) -> Array:
+        return value > 1 - 1e-6
 
 
 class Simplex(_Closed):
@@ -162,6 +205,7 @@ class Simplex(_Closed):
 
 REAL, POSITIVE, SHARE = Support(), Positive(), Share()
 SPREAD, CORRELATION, SIMPLEX = Spread(), Correlation(), Simplex()
+NON_NEGATIVE, SHARE_UP_TO_ALL = NonNegative(), ShareUpToAll()
 
 
 @dataclass(frozen=True)
@@ -181,6 +225,10 @@ class Parameter:
     def coordinate_shape(self) -> tuple[int, ...]:
         return tuple(size - self.support.constraints for size in self.shape)
 
+    def prefixed(self, prefix: str) -> Self:
+        """The same, as one part of a larger model."""
+        return replace(self, name=prefix + self.name, dim=self.dim and prefix + self.dim)
+
 
 @dataclass(frozen=True)
 class Alias:
@@ -194,6 +242,9 @@ class Alias:
     @property
     def support(self) -> Support:
         return REAL if self.relation == "log" else POSITIVE
+
+    def prefixed(self, prefix: str) -> Self:
+        return replace(self, name=prefix + self.name, parameter=self.parameter.prefixed(prefix))
 
     def of(self, value: Any, module: Any = np) -> Any:
         """The alias, given the parameter. `module` is NumPy or `pytensor.tensor`."""

@@ -12,7 +12,7 @@ from relbayes.errors import FitError, warn
 from relbayes.graphs.batched import Inputs
 from relbayes.inference.chunks import Run
 from relbayes.inference.maximum import Maximum
-from relbayes.inference.optimiser import maximise
+from relbayes.inference.search import search
 
 Refit = Callable[[Maximum, Inputs, int], tuple[Arrays, Array]]
 
@@ -46,9 +46,8 @@ class Refits(NamedTuple):
 def refit(maximum: Maximum, inputs: Inputs, size: int) -> tuple[Arrays, Array]:
     """Maximise `size` stacked data sets. Gives the estimates, and which are finite maxima."""
     study, start = maximum.study, np.tile(maximum.point, (size, 1))
-    optimum = maximise(study.likelihood(inputs), start, maximum.search_root, 150, whitened=True)
-    params, kept = study.canonical(maximum.coordinates.values(optimum.point))
-    return params, kept & (optimum.level if study.graph.ridges else optimum.peaked)
+    found = search(study, study.likelihood(inputs), start, maximum.search_root, whitened=True)
+    return found.params, found.accepted
 
 
 def replicate_width(maximum: Maximum) -> int:

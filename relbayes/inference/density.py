@@ -102,7 +102,11 @@ class Approximation(NamedTuple):
 
     centre: Array
     root: Array
-    at_mode: bool
+    log_mass: float  # up to a constant
+
+    @property
+    def at_mode(self) -> bool:
+        return self.log_mass > -np.inf
 
 
 class Density:
@@ -167,9 +171,14 @@ class Density:
                     sums[kind] = sums.get(kind, 0.0) + sum(by_name[n] for n in block.start(start))
         return sums
 
-    @cached_property
+    @property
     def approximation(self) -> Approximation:
         """Laplace's approximation, or the starting values and their scales if no mode is found."""
+        return self.modes[0]
+
+    @cached_property
+    def modes(self) -> list[Approximation]:
+        """Where there may be several, the one with the most mass comes first."""
         middle = self._graphs.encode({}, self._inputs.arrays())
         starts = np.array([self.layout.join(start) for start in (*self._starts, middle)])
         steps = np.diag(self.layout.join({name: self._step(name) for name in self.layout.shapes}))
@@ -183,10 +192,16 @@ class Density:
                 "prior. Check that the priors are in the same units as the data."
             )
         if not optimum.peaked.any():
-            return Approximation(starts[np.isfinite(optimum.value)][0], 0.3 * steps, at_mode=False)
-        mode = optimum.point[[np.argmax(np.where(optimum.peaked, optimum.value, -np.inf))]]
-        bend = curvature(self, mode, steps, np.zeros(1, int))[0]
-        return Approximation(mode[0], whitening(bend, steps, widest=1e4), at_mode=True)
+            return [Approximation(starts[np.isfinite(optimum.value)][0], 0.3 * steps, -np.inf)]
+        order = np.argsort(np.where(optimum.peaked, -optimum.value, np.inf))[: optimum.peaked.sum()]
+        distinct = np.append(True, np.diff(optimum.value[order]) < -1e-6)
+        peaks = order[distinct] if self._study.graph.pitfalls.multimodal else order[:1]
+        bends = curvature(self, optimum.point[peaks], steps, np.zeros(len(peaks), int))
+        modes = [
+            Approximation(optimum.point[i], root, optimum.value[i] + np.linalg.slogdet(root)[1])
+            for i, root in zip(peaks, (whitening(x, steps, widest=1e4) for x in bends), strict=True)
+        ]
+        return sorted(modes, key=lambda x: -x.log_mass)
 
     def compiled(self, announce: Any) -> tuple[Any, list[Array]]:
         """The density as a C function, and the arrays it needs. `announce()` precedes compiling."""

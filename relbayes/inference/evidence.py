@@ -10,6 +10,7 @@ from relbayes._types import Array, Rng
 from relbayes.errors import FitError, one_of, warn
 from relbayes.graphs.likelihood import log_likelihood
 from relbayes.inference.density import Density
+from relbayes.inference.doubts import missed_mode
 from relbayes.inference.importance import (
     Weights,
     adapted_proposal,
@@ -52,6 +53,8 @@ def evidence(
         if method == "laplace":
             return _laplace(density, draws, rng)
         found = _integrate(density, method, draws, rng, progressbar)
+        if not study.added and (rival := missed_mode(density, study)):
+            warn(rival)
     if not np.isfinite(found.log):
         raise FitError(f"No point that the {found.method} method tried could have given the data.")
     if found.error > _ROUGH:

@@ -1,17 +1,21 @@
 """Maximum likelihood."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from relbayes._types import Array, Values, pick
+from relbayes._types import Array, Arrays, Values, pick
 from relbayes.errors import FitError, warn
-from relbayes.graphs.likelihood import Likelihood
+from relbayes.graphs.likelihood import Likelihood, log_likelihood
 from relbayes.inference.optimiser import curvature, maximise, whitening
+from relbayes.inference.rivals import in_words, rival_among
+from relbayes.inference.search import kinked_coordinate, search
 from relbayes.study import NO_FAILURES, Study
 
+_WITHIN_INTERVAL = 1.9207  # of the maximum: half the 95% point of chi-square on one degree
 _USE_FIT = "Use fit(), where the prior supplies what the data cannot."
 _USE_WEIBAYES = (
     " If the Weibull shape is known, rb.weibayes(data, shape) gives the classical bound."
@@ -20,6 +24,8 @@ _USE_WEIBAYES = (
 
 class Maximum:
     """The log-likelihood at and around its maximum, `values`."""
+
+    rival = ""  # a warning of another maximum that is nearly as high
 
     def __init__(self, study: Study, values: Values, likelihood: Likelihood | None = None) -> None:
         self.study = study
@@ -38,7 +44,20 @@ class Maximum:
 
     @cached_property
     def _information(self) -> Array:
-        return curvature(self.likelihood, self.point[None], self._steps, np.zeros(1, int))[0]
+        bend = curvature(self.likelihood, self.point[None], self._steps, np.zeros(1, int))[0]
+        if (i := self._kink) is not None:  # it has no curvature, so a sizeable step stands in
+            bend[i], bend[:, i], bend[i, i] = 0.0, 0.0, 1.0
+        return bend
+
+    @cached_property
+    def _kink(self) -> int | None:
+        """The coordinate in which the maximum is a corner, where the slope does not vanish."""
+        if (i := kinked_coordinate(self.study, self.likelihood)) is None:
+            return None
+        moves = np.outer([-1e-5, 1e-5], self._steps[i])
+        before, after = self.likelihood(self.point + moves)[1][:, i] * self._steps[i, i]
+        wider = self.likelihood(self.point + 4 * moves)[1][:, i] * self._steps[i, i]
+        return None if abs(wider[0] - wider[1]) > 3 * abs(before - after) else i
 
     @cached_property
     def root(self) -> Array:
@@ -69,20 +88,57 @@ class Maximum:
             if p.support.on_edge(self.params[p.name], scales.get(p.name, 1.0)).any()
         ]
 
+    def unsettled(self, excused: Collection[str] = ()) -> dict[str, str]:
+        """By parameter, a doubt if the ends of its range fit these data as well as any value."""
+        study, doubts = self.study, {}
+        for name, ends, doubt in study.graph.pitfalls.edges:
+            if name in study.fixed or name in excused:
+                continue
+            if all(self.value - self._highest_at(name, x) < _WITHIN_INTERVAL for x in ends):
+                doubts[name] = doubt.format(name=name)
+        return doubts
+
+    def _highest_at(self, name: str, value: float) -> float:
+        """The profile log-likelihood at the end of a range, which the last start is nearest to."""
+        study = replace(self.study, fixed={**self.study.fixed, name: np.asarray(value)})
+        if len(self.point) == 1:
+            params = {**self.params, name: np.array([value])}
+            return float(log_likelihood(study.graph, study.observations.inputs, params)[0])
+        likelihood, starts = study.likelihood(), [study.starts[-1], pick(self.params, 0)]
+        coordinates = likelihood.coordinates
+        steps = np.diag(coordinates.steps(starts[0], study.start.scales))
+        points = np.array([coordinates.point(x) for x in starts])
+        first = np.nan_to_num(likelihood(points)[0], nan=-np.inf).argmax()
+        return float(maximise(likelihood, points[[first]], steps).value[0])
+
     def warn_if_irregular(self) -> None:
-        if edge := self.on_edge:
+        unsettled = self.unsettled()
+        doubts = [self.rival, *unsettled.values()]
+        if edge := [name for name in self.on_edge if name not in unsettled]:
             values = ", ".join(
                 name if self.params[name].ndim > 1 else f"{name} = {self.params[name][0]:.3g}"
                 for name in edge
             )
-            problem = f"The estimate lies on the boundary ({values})"
+            doubts.append(f"The estimate lies on the boundary ({values}){self._no_wald}")
         elif self.flat:
-            problem = "The likelihood is flat at the estimate, so not every parameter is determined"
-        else:
-            return
-        warn(
-            f"{problem}, and Wald intervals cannot be trusted there. Use fit(), "
-            'method="bootstrap", or a simpler model.'
+            flat = "The likelihood is flat at the estimate, so not every parameter is determined"
+            doubts.append(flat + self._no_wald)
+        elif self._kink is not None:
+            doubts.append(
+                f"The estimate of the {self.study.graph.pitfalls.kinked} is as late as the first "
+                "failure allows, as happens when the hazard falls, so it and the log-likelihood "
+                "depend on resolution=. Quote its lower limit, or use fit()."
+            )
+        if text := " ".join(filter(None, doubts)):
+            warn(text)
+
+    @property
+    def _no_wald(self) -> str:
+        if self.study.irregular:
+            return ". Likelihood intervals are then cautious, and a simpler model may do."
+        return (
+            ', and Wald intervals cannot be trusted there. Use fit(), method="bootstrap", or a '
+            "simpler model."
         )
 
 
@@ -95,16 +151,37 @@ def find_maximum(study: Study, starts: Sequence[Values] | None = None) -> Maximu
     likelihood = study.likelihood()
     coordinates, starts = likelihood.coordinates, starts or study.starts
     steps = np.diag(coordinates.steps(starts[0], study.start.scales))
-    optimum = maximise(likelihood, np.array([coordinates.point(start) for start in starts]), steps)
-    values, kept = study.canonical(coordinates.values(optimum.point))
-    accepted = kept & (optimum.level if study.graph.ridges else optimum.peaked)
-    if accepted.any():
-        best = np.argmax(np.where(accepted, optimum.value, -np.inf))
-        maximum = Maximum(study, pick(values, best), likelihood)
+    found = search(study, likelihood, np.array([coordinates.point(x) for x in starts]), steps)
+    if found.accepted.any():
+        heights = np.where(found.accepted, found.value, -np.inf)
+        maximum = Maximum(study, pick(found.params, best := int(heights.argmax())), likelihood)
+        if study.graph.pitfalls.multimodal:
+            maximum.rival = _rival(study, found.params, heights, best)
         if study.graph.ridges or not maximum.flat:
             return maximum
-    evident = f" ({reason})" if (reason := study.start.why_no_maximum) else ""
     raise FitError(
         "The likelihood has no finite maximum that could be found: it keeps rising, or is flat, "
-        f"in some direction, so these data do not determine every parameter{evident}. {_USE_FIT}"
+        f"in some direction, so these data do not determine every parameter{suspected(study)}. "
+        f"{_USE_FIT}"
+    )
+
+
+def suspected(study: Study) -> str:
+    """What is likely to be the cause, in brackets."""
+    runaway = " or ".join(x for x in study.graph.pitfalls.runaway if x not in study.fixed)
+    cause = study.start.likely_cause or (runaway and f"{runaway} runs away as it levels off")
+    if not cause and study.records.truncated:
+        cause = "the limits may all lie in the early tail, which says nothing of the scale of life"
+    if not cause and study.graph.pitfalls.kinked:
+        cause = f"the {study.graph.pitfalls.kinked} may be held up by several failures at once"
+    return f" ({cause})" if cause else ""
+
+
+def _rival(study: Study, params: Arrays, heights: Array, best: int) -> str:
+    if (rival := rival_among(study, params, heights)) is None:
+        return ""
+    return (
+        f"The likelihood has a rival maximum, only {heights[best] - heights[rival]:.2g} lower, "
+        f"{in_words(study, params, rival, best)}. The intervals take no account of it. Use fit(), "
+        "with priors that say which reading is credible."
     )

@@ -24,6 +24,7 @@ from relbayes.inference.chunks import Run
 from relbayes.inference.confidence import Quantity, likelihood_limit
 from relbayes.inference.maximum import Maximum
 from relbayes.inference.optimiser import maximise, whitening
+from relbayes.inference.search import search
 
 _STEP = 1e-4  # in standard errors
 _MOST_CALIBRATED = 7  # points of one question; between them the critical value is interpolated
@@ -109,10 +110,10 @@ def _roots(
     study, values = maximum.study, maximum.coordinates.values
     truth = values(point[None])
     likelihood = study.likelihood(study.replicates(truth, size, rng))
-    free = maximise(likelihood, np.tile(point, (size, 1)), maximum.search_root, 150, whitened=True)
+    free = search(study, likelihood, np.tile(point, (size, 1)), maximum.search_root, whitened=True)
     root = np.sqrt(2 * np.maximum(free.value - surface.highest(likelihood, size), 0))
-    root *= np.sign(quantity(truth) - quantity(values(free.point)))[:, 0]
-    return root[(free.level if study.graph.ridges else free.peaked) & ~np.isnan(root)]
+    root *= np.sign(quantity(truth) - quantity(free.params))[:, 0]
+    return root[free.accepted & ~np.isnan(root)]
 
 
 def _critical_value(

@@ -22,6 +22,8 @@ def lack_of_fit(study: Any) -> tuple[float, int] | None:
     stresses, table = study.population.conditions, study.records.table
     if not isinstance(stresses, Stresses) or not stresses.grouped or not table.n_failed:
         return None
+    if study.design.causes is not None:  # each mode has a law of its own
+        return None
     family = getattr(study.population.family, "base", study.population.family)
     # With a factor of its own, a level with no failures adds nothing to the log-likelihood.
     kept = np.isin(stresses.level, stresses.level[table.failed])
@@ -29,7 +31,7 @@ def lack_of_fit(study: Any) -> tuple[float, int] | None:
     rows = table.lower[kept], table.upper[kept], table.count[kept], table.entry[kept]
     try:
         null = find_maximum(with_family(study, family))
-        failing = LifeData.unchecked(*rows, {"group": level})
+        failing = LifeData.unchecked(*rows, {"group": level}, table.limit[kept])
         varies = bool(stresses.acceleration.sigma_slopes)
         free = Stresses(failing, {"group": Free()}, {"group": level[0]}, varies)
         known = {} if varies else {n: x for n, x in study.fixed.items() if n == "sigma"}

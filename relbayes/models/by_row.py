@@ -13,7 +13,7 @@ from relbayes.conditions.base import Subset
 from relbayes.conditions.population import LifePopulation
 from relbayes.conditions.use_rate.conditions import Rates
 from relbayes.distributions.base import Distribution
-from relbayes.families.base import LifeGraph
+from relbayes.families.graph import LifeGraph
 from relbayes.graphs.graph import Graph
 from relbayes.graphs.observations import Observations
 from relbayes.study import Study

@@ -1,6 +1,6 @@
 """Life data from one family."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from relbayes._arguments import number
 from relbayes._types import Values
@@ -11,14 +11,20 @@ from relbayes.data.censoring import Censoring
 from relbayes.data.table import Source
 from relbayes.data.validation import ARRAYS
 from relbayes.designs.lives import CensoringArgument
-from relbayes.families.family import Family
-from relbayes.families.mu_sigma import family_of
+from relbayes.errors import one_of
+from relbayes.families.base import BaseFamily
+from relbayes.families.competing import Competing
+from relbayes.families.reading import family_of
+from relbayes.families.threshold import Threshold, resolution_of
 from relbayes.models.base import ReliabilityModel
 from relbayes.models.recipe import argument
+from relbayes.results.life import LifeMLE, LifePosterior
 
 
 class CensoredModel(ReliabilityModel):
     """A model of censored lives."""
+
+    FITS: ClassVar[tuple[Any, ...]] = (LifePosterior, LifeMLE)
 
     def __init__(self, study: Any, **arguments: Any) -> None:
         super().__init__(study, censoring=study.design.censoring, **arguments)
@@ -30,21 +36,41 @@ class CensoredModel(ReliabilityModel):
         return schemes.get("", schemes)
 
 
+def with_threshold(
+    family: BaseFamily, data: LifeData, threshold: Any, resolution: Any
+) -> tuple[BaseFamily, dict[str, Any]]:
+    """The family with any threshold to be estimated, and the arguments that then say so."""
+    if not isinstance(threshold, str):
+        if resolution is not None:
+            raise ValueError('resolution= is for threshold="estimate", and has no other effect.')
+        return family, {}
+    one_of("threshold", threshold, ("estimate",))
+    if isinstance(family, Competing):
+        raise ValueError("Competing modes have no one threshold to estimate. Give a known one.")
+    resolution = resolution_of(data, resolution)
+    return Threshold(family, resolution), {"threshold": threshold, "resolution": resolution}
+
+
 class LifeModel(CensoredModel):
-    """Lives with (g(T − threshold) − mu) / sigma from a standard distribution.
+    """Lives from one family, such as the Weibull, or from a family made of others.
 
     Parameters
     ----------
     data : LifeData, DataFrame or path
-        Exact, right-, left- or interval-censored times, with any late entry and counts.
+        Exact, right-, left- or interval-censored times, with any late entry, right truncation and
+        counts.
     family : str or Family
-        With g = log: "weibull", "lognormal", "loglogistic", "exponential" (sigma 1) or
-        "rayleigh" (sigma ½). With g the identity: "normal", "sev" or "logistic".
-        Or a `Family` of your own.
-    threshold : float
-        A known failure-free time.
+        With a mu and a sigma, of log time: "weibull", "lognormal", "loglogistic", "frechet",
+        "exponential" (sigma 1) or "rayleigh" (sigma ½); and of time itself: "normal", "sev", "lev"
+        or "logistic". Or "gamma", "generalized-gamma", "birnbaum-saunders", "inverse-gaussian" or
+        "gompertz"; one of `rb.families`; or a `Family` of your own.
+    threshold : float or "estimate"
+        A failure-free time: known, or the parameter `threshold`.
+    resolution : float, optional
+        For an estimated threshold, the unit to which times were rounded. By default it is inferred
+        from their digits.
     priors : dict, optional
-        A `Prior` for `mu` (or `scale`) and for `sigma` (or `shape`, or `log_sigma`).
+        A `Prior` for any parameter, such as `mu` (or `scale`) and `sigma` (or `shape`).
     censoring : Censoring or str, optional
         The scheme that simulated repeats follow. By default it is inferred from the data.
     fixed : dict, optional
@@ -54,22 +80,23 @@ class LifeModel(CensoredModel):
     def __init__(
         self,
         data: LifeData | Source,
-        family: str | Family = "weibull",
+        family: str | BaseFamily = "weibull",
         *,
-        threshold: float = 0.0,
+        threshold: float | str = 0.0,
+        resolution: float | None = None,
         priors: Any = None,
         censoring: CensoringArgument = None,
         fixed: Values | None = None,
     ) -> None:
-        data, kind = LifeData.coerce(data), family_of(family)
-        threshold = number("threshold", threshold, 0)
+        data, given = LifeData.coerce(data), family_of(family)
+        kind, estimated = with_threshold(given, data, threshold, resolution)
+        threshold = 0.0 if estimated else number("threshold", threshold, 0)
         if threshold or kind.positive_life:
             fault = f"has a failure at or before the failure-free threshold {threshold:g}"
             ARRAYS.refuse(data.upper <= threshold, "time", fault, "lower the threshold", data.upper)
         title = f"LifeModel ({kind.name}{f', threshold {threshold:g}' if threshold else ''})"
         study = life_study(title, data, kind, Conditions("LifeModel"), censoring, threshold)
-        super().__init__(
-            study, data=data, family=kind, threshold=threshold, priors=priors, fixed=fixed
-        )
+        own = {"threshold": threshold} | estimated
+        super().__init__(study, data=data, family=given, **own, priors=priors, fixed=fixed)
 
     data = argument("data", "The table that the model is of.")

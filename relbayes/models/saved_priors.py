@@ -6,15 +6,19 @@ import numpy as np
 
 from relbayes._types import Values
 from relbayes.conditions.use_rate.starting_values import UseRateStart
+from relbayes.families.elicited import Matched
 from relbayes.families.mu_sigma import MuSigmaStart
 from relbayes.priors.blocks import Fixed, PriorBlock, SinglePrior
 from relbayes.priors.carried import Carried
 from relbayes.priors.elicited import Chart, NormalGamma, Uniform
+from relbayes.priors.failure_free import BelowFirstFailure
 from relbayes.priors.format1 import HeavyCensoring
 from relbayes.priors.polar_spreads import Spreads
 from relbayes.priors.prior import Prior
 from relbayes.priors.share_failed import ShareFailed
+from relbayes.priors.sorted_medians import SortedMedians
 from relbayes.priors.sparse_dirichlet import SparseDirichlet
+from relbayes.priors.time_scale import Ageing, ScaleAndSpread
 from relbayes.study import Study
 
 
@@ -41,7 +45,17 @@ def _block(study: Study, config: Values) -> PriorBlock:
         case "carried":
             return Carried(**own).block(graph, ())
         case "polar-spreads":
-            return Spreads(float(own["typical"]))
+            return Spreads(**own)
+        case "scale-and-spread":
+            return ScaleAndSpread.from_config(own)
+        case "ageing":
+            return Ageing.from_config(own)
+        case "sorted-medians":
+            return SortedMedians(**own)
+        case "below-first-failure":
+            return BelowFirstFailure.from_config(own)
+        case "elicited-matched":
+            return Matched(Carried(**own), graph.family.free_parameters)  # type: ignore[attr-defined]
         case "elicited-uniform" | "elicited-normal-gamma" as kind:
             elicited = Uniform if kind == "elicited-uniform" else NormalGamma
             return elicited(Chart(family, own["anchored"]), own["numbers"], own["z"])

@@ -7,16 +7,18 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from relbayes._arguments import number
+from relbayes._arguments import flag, number
 from relbayes._types import Values
 from relbayes.assembly import life_study
 from relbayes.conditions.use_rate.conditions import Rates
+from relbayes.conditions.use_rate.modes import RatesByMode, lab_tests
 from relbayes.data import LifeData, UseRates
 from relbayes.data.table import Source
 from relbayes.designs.lives import CensoringArgument
 from relbayes.errors import DataError
-from relbayes.families.family import Family
-from relbayes.families.mu_sigma import family_of
+from relbayes.families.base import BaseFamily
+from relbayes.families.competing import Competing
+from relbayes.families.reading import family_of
 from relbayes.models.life import CensoredModel
 from relbayes.models.recipe import argument
 
@@ -30,7 +32,8 @@ class UseRateModel(CensoredModel):
     Parameters
     ----------
     lab : LifeData, DataFrame or path
-        Cycles to failure.
+        Cycles to failure. For competing modes, a dict of such tests by mode; or one table, whose
+        covariate `test` names the mode that each unit was tested for.
     field : LifeData, DataFrame or path, optional
         Times to failure. A covariate `rate` gives the rates that are known, with gaps elsewhere.
     rates : UseRates, DataFrame, path, float or "lognormal"
@@ -38,11 +41,15 @@ class UseRateModel(CensoredModel):
         as known. A survey's counts make the shares a parameter, `rate_share`. "lognormal" learns
         `rate_mu` and `rate_sigma` from the gap between lab and field. It may be left out if every
         field unit's rate is known, or, with no field, to have answers in cycles.
-    family : str
-        "lognormal", "weibull", "loglogistic", "exponential" or "rayleigh".
+    family : str or Family
+        Any family of positive times. Lognormal rates need one with a mu and a sigma, or two
+        lognormal `Competing` modes, whose rates are then correlated by `rho`.
     redesign : LifeData, DataFrame or path, optional
         Lab cycles of a new design that will meet the same rates. It gets `redesign_mu` and
-        `redesign_sigma`, and questions are about it, unless `at={"design": "old"}`.
+        `redesign_sigma`, and questions are about it, unless `at={"design": "old"}`. For competing
+        modes it is given like `lab`, for those that were redesigned.
+    shared_rate : bool
+        Give two competing modes one lognormal rate, and not one each.
     priors : dict, optional
         As for `LifeModel`, on the scale of cycles, and for the parameters named above.
     censoring : Censoring, str or dict, optional
@@ -55,25 +62,37 @@ class UseRateModel(CensoredModel):
 
     def __init__(
         self,
-        lab: LifeData | Source,
+        lab: LifeData | Source | Values,
         field: LifeData | Source | None = None,
         rates: UseRates | Source | float | None = None,
-        family: str | Family = "lognormal",
+        family: str | BaseFamily = "lognormal",
         *,
-        redesign: LifeData | Source | None = None,
+        redesign: LifeData | Source | Values | None = None,
+        shared_rate: bool = False,
         priors: Any = None,
         censoring: CensoringArgument = None,
         fixed: Values | None = None,
     ) -> None:
-        given = {"field": field, "redesign": redesign}
-        sources = {"lab": LifeData.coerce(lab)}
-        sources |= {name: LifeData.coerce(x) for name, x in given.items() if x is not None}
-        kind, conditions = family_of(family, log_only=True), Rates(sources, _read_rates(rates))
+        kind, given = family_of(family, log_only=True), {"field": field, "redesign": redesign}
+        tables = {"lab": lab} | {name: x for name, x in given.items() if x is not None}
+        rates, shared = _read_rates(rates), flag("shared_rate", shared_rate)
+        if isinstance(kind, Competing):
+            sources = {
+                name: LifeData.coerce(x) if name == "field" else lab_tests(x, kind)
+                for name, x in tables.items()
+            }
+            conditions: Rates = RatesByMode(sources, rates, kind, shared)
+        elif shared:
+            raise ValueError("shared_rate= is for competing modes, which this family lacks.")
+        else:
+            sources = {name: LifeData.coerce(x) for name, x in tables.items()}
+            conditions = Rates(sources, rates)
         title = f"UseRateModel ({kind.name} cycles, {conditions})"
         study = life_study(title, conditions.table, kind, conditions, censoring)
         super().__init__(
             study,
             **given | sources | {"rates": conditions.given},
+            **{"shared_rate": True} if shared else {},
             family=kind,
             priors=priors,
             fixed=fixed,

@@ -90,11 +90,11 @@ def _data(ax: Axes, tested: Array, lower: Array, upper: Array) -> None:
 
 def _carried(fit: Fit, t: Array, columns: Arrays) -> Array:
     """Each row's time at the same quantile of life under other `columns`."""
-    population, params = fit.study.population, fit.estimate
+    population, params = fit.study.population.whole, fit.estimate
     stresses = population.conditions
     if len(stresses.each) == 1:
         return t
-    if stresses.acceleration.clocks or stresses.acceleration.sigma_slopes:
+    if not stresses.one_clock:
         own, other = (population.under(params, x, True) for x in (stresses.tested, columns))
         return other.time_at(own.log_survival(t[None]))[0]
     point = pick(params, 0)

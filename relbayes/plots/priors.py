@@ -31,7 +31,7 @@ def elicited_prior(
     """
     curve = one_of("curve", curve or ("cdf" if prior.quantiles else "pdf"), ("pdf", "cdf"))
     blocks, ax = prior.blocks(families, threshold), style.axes(ax)
-    lives = {name: prior.life(block, threshold) for name, block in blocks.items()}
+    lives = {name: prior.life(name, block, threshold) for name, block in blocks.items()}
     last = np.median([life.quantile(np.array([0.99])) for life in lives.values()])
     t = np.linspace(0, 1.1 * max([last, *(x.upper for x in prior.quantiles.values())]), 161)[1:]
     for i, (name, life) in enumerate(lives.items()):

@@ -3,8 +3,8 @@
 import functools
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pymc as pm
@@ -70,11 +70,33 @@ class PriorBlock(ABC):
     # A structural one says what the model is, so that it is meant to weigh on the answer.
     structural: ClassVar[bool] = False
 
+    def prefixed(self, prefix: str) -> Self:
+        """The same prior for one part of a larger model, whose names start with `prefix`."""
+        raise NotImplementedError
+
     def declare_given(self, known: Tensors, numbers: Tensors) -> dict[str, Tensor]:
         return self.declare(numbers)
 
     def draw_given(self, known: Arrays, size: int, rng: Rng) -> dict[str, Array]:
         return self.draw(size, rng)
+
+
+class ConditionalBlock(PriorBlock):
+    """A prior given other parameters."""
+
+    conditional = True
+
+    @abstractmethod
+    def declare_given(self, known: Tensors, numbers: Tensors) -> dict[str, Tensor]: ...
+
+    @abstractmethod
+    def draw_given(self, known: Arrays, size: int, rng: Rng) -> dict[str, Array]: ...
+
+    def declare(self, numbers: Tensors) -> dict[str, Tensor]:
+        return self.declare_given({}, numbers)
+
+    def draw(self, size: int, rng: Rng) -> dict[str, Array]:
+        return self.draw_given({}, size, rng)
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,6 +166,10 @@ class SinglePrior(PriorBlock):
     @property
     def numbers(self) -> Arrays:
         return {name: np.asarray(x) for name, x in self.prior.parameters.items()}
+
+    def prefixed(self, prefix: str) -> Self:
+        alias = self.alias and self.alias.prefixed(prefix)
+        return replace(self, parameter=self.parameter.prefixed(prefix), alias=alias)
 
     def declare(self, numbers: Tensors) -> dict[str, Tensor]:
         value = self.prior.variable(

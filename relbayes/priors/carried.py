@@ -12,7 +12,15 @@ from scipy import special, stats
 from relbayes._types import Array, Arrays, Rng, Tensor, Tensors, Values
 from relbayes.distributions.special import log_sum_exp
 from relbayes.graphs.graph import Graph
-from relbayes.graphs.parameters import CORRELATION, REAL, SHARE, SIMPLEX, Layout, Parameter
+from relbayes.graphs.parameters import (
+    CORRELATION,
+    REAL,
+    SHARE,
+    SHARE_UP_TO_ALL,
+    SIMPLEX,
+    Layout,
+    Parameter,
+)
 from relbayes.priors.blocks import PriorBlock
 
 _COMPONENTS = 4
@@ -41,7 +49,7 @@ class Carried:
         kept = [p for p in graph.parameters if p.name in draws and p.support != SIMPLEX]
         if not kept:
             raise ValueError("This posterior has no parameter that can be carried on.")
-        x = np.column_stack([p.support.link.forward(draws[p.name]) for p in kept])
+        x = np.column_stack([p.support.open_link.forward(draws[p.name]) for p in kept])
         shares, means, covariances = _mixture(x)
         means = x.mean(axis=0) + (means - x.mean(axis=0)) / np.sqrt(weight)
         numbers = shares.tolist(), means.tolist(), (covariances / weight).tolist()
@@ -139,6 +147,7 @@ class CarriedBlock(PriorBlock):
             signature="(k),(k,d),(k,d,d)->(d)",
         )
         backs = {REAL: lambda x: x, CORRELATION: pt.tanh, SHARE: pt.sigmoid}
+        backs[SHARE_UP_TO_ALL] = pt.sigmoid
         cuts = self._layout.slices
         return {
             p.name: backs.get(p.support, pt.exp)(
@@ -148,13 +157,13 @@ class CarriedBlock(PriorBlock):
         }
 
     def start(self, values: Arrays) -> dict[str, Array]:
-        columns = ((p.support.link.forward(values[p.name]), p.size) for p in self.parameters)
+        columns = ((p.support.open_link.forward(values[p.name]), p.size) for p in self.parameters)
         return {_SCORES: np.concatenate([x if size else x[..., None] for x, size in columns], -1)}
 
     def draw(self, size: int, rng: Rng) -> dict[str, Array]:
         heights, means, whiteners = self.numbers.values()
         drawn = self._layout.split(_random(heights, means, whiteners, rng, (size,)))
-        return {p.name: p.support.link.back(drawn[p.name]) for p in self.parameters}
+        return {p.name: p.support.open_link.back(drawn[p.name]) for p in self.parameters}
 
     def describe(self) -> list[str]:
         return [

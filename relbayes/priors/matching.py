@@ -8,7 +8,8 @@ from relbayes._types import Array
 from relbayes.distributions.location_scale import LocationScaleFamily
 from relbayes.graphs.graph_lives import standard
 
-_STANDARD_SD = {"normal": 1.0, "sev": np.pi / np.sqrt(6), "logistic": np.pi / np.sqrt(3)}
+_STANDARD_SD = {"normal": 1.0, "logistic": np.pi / np.sqrt(3)}
+_STANDARD_SD |= dict.fromkeys(("sev", "lev"), np.pi / np.sqrt(6))
 
 
 def z_at(family: LocationScaleFamily, p: float) -> float:

@@ -1,13 +1,14 @@
 """The default prior of the two spreads, when the rates are lognormal."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Hashable
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from relbayes._types import Array, Arrays, Rng, Tensor, Tensors, forwarded
+from relbayes._types import Array, Arrays, Rng, Tensor, Tensors, prefixed
 from relbayes.priors.blocks import PriorBlock
 
 
@@ -20,34 +21,45 @@ class Spreads(PriorBlock):
     """
 
     typical: float
+    prefix: str = ""
 
-    covers = "sigma", "rate_sigma"
+    @property
+    def covers(self) -> tuple[str, ...]:
+        return f"{self.prefix}sigma", f"{self.prefix}rate_sigma"
 
-    form = forwarded("__class__")
+    @property
+    def form(self) -> Hashable:
+        return type(self), self.prefix
+
+    def prefixed(self, prefix: str) -> Self:
+        return replace(self, prefix=prefix + self.prefix)
 
     @property
     def numbers(self) -> Arrays:
         return {"mu": np.asarray(np.log(self.typical))}
 
     def declare(self, numbers: Tensors) -> dict[str, Tensor]:
-        total = pm.LogNormal("total_sigma", numbers["mu"], 1.5)
-        angle = pm.Uniform("rate_angle", 0.0, np.pi / 2)
-        return {"sigma": total * pt.cos(angle), "rate_sigma": total * pt.sin(angle)}
+        total = pm.LogNormal(f"{self.prefix}total_sigma", numbers["mu"], 1.5)
+        angle = pm.Uniform(f"{self.prefix}rate_angle", 0.0, np.pi / 2)
+        return dict(zip(self.covers, (total * pt.cos(angle), total * pt.sin(angle)), strict=True))
 
     def start(self, values: Arrays) -> dict[str, Array]:
-        sides = values["rate_sigma"], values["sigma"]
-        return {"total_sigma": np.hypot(*sides), "rate_angle": np.arctan2(*sides)}
+        sides = [values[name] for name in reversed(self.covers)]
+        return prefixed(
+            self.prefix, {"total_sigma": np.hypot(*sides), "rate_angle": np.arctan2(*sides)}
+        )
 
     def draw(self, size: int, rng: Rng) -> dict[str, Array]:
         total = rng.lognormal(np.log(self.typical), 1.5, size)
         angle = rng.uniform(0, np.pi / 2, size)
-        return {"sigma": total * np.cos(angle), "rate_sigma": total * np.sin(angle)}
+        return dict(zip(self.covers, (total * np.cos(angle), total * np.sin(angle)), strict=True))
 
     def describe(self) -> list[str]:
+        sigma, rate_sigma = self.covers
         return [
-            f"√(sigma² + rate_sigma²) ~ LogNormal(mu={np.log(self.typical):.6g}, sigma=1.5)",
-            "atan(rate_sigma / sigma) ~ Uniform(0, π/2)",
+            f"√({sigma}² + {rate_sigma}²) ~ LogNormal(mu={np.log(self.typical):.6g}, sigma=1.5)",
+            f"atan({rate_sigma} / {sigma}) ~ Uniform(0, π/2)",
         ]
 
     def to_config(self) -> dict[str, Any]:
-        return {"kind": "polar-spreads", "typical": self.typical}
+        return {"kind": "polar-spreads", **asdict(self)}

@@ -1,6 +1,6 @@
 """From a model's `priors=` to its blocks."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from relbayes._types import Values
@@ -30,8 +30,16 @@ def by_name(priors: Any) -> dict[str, Any] | None:
     return None if priors is None else {name: as_data(x) for name, x in priors.items()}
 
 
-def user_blocks(graph: Graph, priors: Values, threshold: float = 0.0) -> list[PriorBlock]:
-    """The blocks for the priors that a user named, checked."""
+def user_blocks(
+    graph: Graph,
+    priors: Values,
+    threshold: float = 0.0,
+    matched: Callable[[Statement], PriorBlock] | None = None,
+) -> list[PriorBlock]:
+    """The blocks for the priors that a user named, checked.
+
+    `matched` gives the elicited prior of a family that has no mu and sigma.
+    """
     targets: dict[str, tuple[Parameter, Alias | None]] = {
         **{p.name: (p, None) for p in graph.parameters},
         **{alias.name: (alias.parameter, alias) for alias in graph.aliases},
@@ -39,7 +47,9 @@ def user_blocks(graph: Graph, priors: Values, threshold: float = 0.0) -> list[Pr
     family = graph.location_scale if "mu" in graph.shapes else None
     blocks: list[PriorBlock] = []
     for name, given in priors.items():
-        if name == LIFE:
+        if name == LIFE and family is None and matched is not None:
+            blocks.append(matched(Statement.coerce(given)))
+        elif name == LIFE:
             if family is None:
                 raise ValueError(
                     "An elicited prior is for the mu and sigma of a life family, which this model "

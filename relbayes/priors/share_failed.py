@@ -1,8 +1,8 @@
 """The default prior of mu, which is a prior on the share failed by a reference age."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import asdict, dataclass, field
-from typing import Any
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 import pymc as pm
@@ -10,20 +10,27 @@ import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 from scipy import special
 
-from relbayes._types import Array, Arrays, Rng, Tensor, Tensors
+from relbayes._types import Array, Arrays, Rng, Tensor, Tensors, prefixed
 from relbayes.distributions.special import LOG_ROOT_TWO_PI, log_ndtr
-from relbayes.priors.blocks import PriorBlock
+from relbayes.priors.blocks import ConditionalBlock
 from relbayes.priors.sparse_dirichlet import log_gamma_draws
 
 Columns = Mapping[str, Any]  # by coefficient, what it multiplies
 
 
+def effect(columns: Columns, known: Any, numbers: Any) -> Any:
+    """Σ coefficient × x, with each x in `numbers` as "x <coefficient>"."""
+    terms = ((known[name] * numbers[f"x {name}"], np.ndim(x)) for name, x in columns.items())
+    return sum(x.sum(axis=-1) if vector else x for x, vector in terms)
+
+
 @dataclass(frozen=True)
-class ShareFailed(PriorBlock):
+class ShareFailed(ConditionalBlock):
     """Given sigma, mu = reference − spread × z, where G(z) ~ Beta(a, b).
 
-    G is the normal cdf for the normal families, and else the logistic, whose light touch in the
-    upper tail suits units that enter old. The spread is sigma^(1 − failed) × typical^failed.
+    G is the normal cdf for the families whose early tail is thin, and else the logistic, whose
+    light touch in the upper tail suits units that enter old. The spread is
+    sigma^(1 − failed) × typical^failed.
 
     Where few units have failed, z is the standardised reference age, so G(z) is about the share
     failed by then, and a = b = ½ is Jeffreys's prior for it. A prior flat in mu would be far too
@@ -53,8 +60,6 @@ class ShareFailed(PriorBlock):
     slopes: Columns = field(default_factory=dict)
     sigma_slopes: Columns = field(default_factory=dict)
 
-    conditional = True
-
     @property
     def covers(self) -> tuple[str, ...]:
         return (self.name,)
@@ -74,20 +79,27 @@ class ShareFailed(PriorBlock):
         }
         return {name: np.asarray(x, dtype=float) for name, x in (numbers | columns).items()}
 
-    def _place(self, known: Any, numbers: Any, module: Any) -> tuple[Any, Any]:
+    def prefixed(self, prefix: str) -> Self:
+        sigma = prefix + self.sigma if isinstance(self.sigma, str) else self.sigma
+        slopes, sigma_slopes = (prefixed(prefix, x) for x in (self.slopes, self.sigma_slopes))
+        return replace(
+            self, name=prefix + self.name, sigma=sigma, slopes=slopes, sigma_slopes=sigma_slopes
+        )
+
+    def place(self, known: Any, numbers: Any, module: Any) -> tuple[Any, Any]:
         """The reference and the spread in use. `module` is NumPy or `pytensor.tensor`."""
 
-        def effect(names: Columns) -> Any:
-            terms = ((known[name] * numbers[f"x {name}"], np.ndim(x)) for name, x in names.items())
-            return sum(x.sum(axis=-1) if vector else x for x, vector in terms)
-
-        log_factor, failed = numbers["log_factor"] + effect(self.slopes), numbers["failed"]
+        log_factor, failed = (
+            numbers["log_factor"] + effect(self.slopes, known, numbers),
+            numbers["failed"],
+        )
         log_sigma = (
             module.log(known[self.sigma]) if isinstance(self.sigma, str) else np.log(self.sigma)
         )
         log_typical = module.log(numbers["typical"]) - (0 if self.log else log_factor)
         spread = module.exp(
-            (1 - failed) * (log_sigma + effect(self.sigma_slopes)) + failed * log_typical
+            (1 - failed) * (log_sigma + effect(self.sigma_slopes, known, numbers))
+            + failed * log_typical
         )
         reference = numbers["reference"]
         return reference - log_factor if self.log else reference * module.exp(-log_factor), spread
@@ -96,7 +108,7 @@ class ShareFailed(PriorBlock):
         mu = pm.CustomDist(
             self.name,
             *(numbers[name] for name in ("a", "b", "log beta")),
-            *self._place(known, numbers, pt),
+            *self.place(known, numbers, pt),
             logp=_normal_density if self.normal else _logistic_density,
             random=_normal_draws if self.normal else _logistic_draws,
             support_point=_middle,
@@ -106,14 +118,8 @@ class ShareFailed(PriorBlock):
 
     def draw_given(self, known: Arrays, size: int, rng: Rng) -> dict[str, Array]:
         draws = _normal_draws if self.normal else _logistic_draws
-        place = self._place(known, self.numbers, np)
+        place = self.place(known, self.numbers, np)
         return {self.name: draws(self.a, self.b, None, *place, rng=rng, size=(size,))}
-
-    def declare(self, numbers: Tensors) -> dict[str, Tensor]:
-        return self.declare_given({}, numbers)
-
-    def draw(self, size: int, rng: Rng) -> dict[str, Array]:
-        return self.draw_given({}, size, rng)
 
     def start(self, values: Arrays) -> dict[str, Array]:
         return {self.name: values[self.name]}

@@ -16,8 +16,7 @@ from relbayes.inference.bootstrap import Refit, percentile
 from relbayes.inference.maximum import Maximum, find_maximum
 from relbayes.inference.two_stage import two_stage_refit
 from relbayes.results.fit import Fit, Question
-from relbayes.results.mle import MLE
-from relbayes.results.posterior import Posterior
+from relbayes.results.life import LifeMLE, LifePosterior
 
 
 class AcceleratedFit(Fit):
@@ -42,11 +41,11 @@ class AcceleratedFit(Fit):
         return self._ask(Question(ratio, shares, LOG), "probability", level, **options)
 
 
-class AcceleratedPosterior(AcceleratedFit, Posterior):
+class AcceleratedPosterior(AcceleratedFit, LifePosterior):
     """The posterior of an accelerated test."""
 
 
-class AcceleratedMLE(AcceleratedFit, MLE):
+class AcceleratedMLE(AcceleratedFit, LifeMLE):
     """The maximum-likelihood fit of an accelerated test."""
 
 
@@ -61,7 +60,7 @@ def base_maximum(study: Any) -> Maximum | None:
 class DirichletMLE(AcceleratedMLE):
     """The law and weights of greatest likelihood. Its intervals come from a bootstrap."""
 
-    DEFAULT_METHOD: ClassVar[str] = "bootstrap"
+    DEFAULT_METHOD = "bootstrap"
     _default_replicates: ClassVar[int] = 400
 
     @cached_property

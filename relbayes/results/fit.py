@@ -96,8 +96,16 @@ class Fit(Printable, ABC):
     model = forwarded("_model", "The model that was fitted.")
 
     # These, like `estimate`, are internal. `draws` is the batch of values that stands for the fit.
-    study = forwarded("_model.study")
     draws = forwarded("estimate")
+    part: Any = None  # the study of one part of the model's life, if the fit is asked about that
+
+    @property
+    def study(self) -> Any:
+        return self.part or self._model.study
+
+    def samples(self) -> list[tuple[str, Any, At]]:
+        """Observed lives to draw beside it: a label, the table, and its conditions."""
+        return self.study.records.samples()
 
     @property
     def params(self) -> dict[str, Any]:
@@ -207,6 +215,8 @@ class Fit(Printable, ABC):
             The age after which a failure no longer counts.
         at : dict, optional
             The conditions of use of `fleet` and `sales`, where their rows do not say.
+        mode : str, optional
+            Where modes compete, count only the failures by this one.
         method : {"calibrated", "plug-in"}
             For a maximum-likelihood fit. Calibration takes the keywords of a bootstrap.
 
@@ -227,6 +237,8 @@ class Fit(Printable, ABC):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit, with its data and its model's configuration, to one netCDF file."""
+        if self.part:
+            raise TypeError("This is one part of a fit. Save the whole, and take the part again.")
         settings, groups = self._stored()
         record = {"fit": self.KIND, "settings": settings, **model_record(self._model)}
         storage.write(path, record, self._model.recipe.tables, groups)

@@ -1,14 +1,11 @@
 """Fits of an inverse Gaussian model."""
 
-import functools
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from relbayes._types import Array, Rng, Seed
-from relbayes.inference.bootstrap import Refits, replicate_width
 from relbayes.inference.chunks import Executor
 from relbayes.inference.maximum import Maximum, find_maximum
 from relbayes.inference.optimiser import maximise
@@ -17,21 +14,8 @@ from relbayes.processes.inverse_gaussian.graph import InverseGaussianGraph
 from relbayes.processes.inverse_gaussian.process import InverseGaussian
 from relbayes.results.degradation import PathFit, PathPosterior
 from relbayes.results.fit import Fit
+from relbayes.results.likelihood_ratio import LikelihoodRatio, bootstrap_test
 from relbayes.results.mle import MLE
-
-
-class LikelihoodRatio(NamedTuple):
-    """Twice the gain in log-likelihood, the parameters it took, and how often chance does as well.
-
-    `p_value` is from the bootstrap's `replicates`. `chi_square_p_value` is NaN where that
-    approximation does not hold, as between different numbers of components.
-    """
-
-    statistic: float
-    df: int
-    p_value: float
-    chi_square_p_value: float
-    replicates: int
 
 
 class InverseGaussianFit(PathFit):
@@ -83,19 +67,8 @@ class InverseGaussianMLE(InverseGaussianFit, MLE):
         ):
             raise TypeError(f"null must be an InverseGaussianModel; got {type(null).__name__}.")
         regular = _nests(self.study, null.study)
-        maxima = find_maximum(null.study), self.maximum
-        statistic = max(2 * (maxima[1].value - maxima[0].value), 0.0)
-        df = len(maxima[1].point) - len(maxima[0].point)
         run = self._run(replicates, random_seed, progressbar, executor)
-        chunks = run.in_chunks(
-            functools.partial(_statistics, *maxima), replicate_width(self.maximum)
-        )
-        each = np.concatenate(chunks)
-        each = each[np.isfinite(each)]
-        Refits({"statistic": each}, failed=replicates - len(each)).report()
-        p_value = float((np.sum(each >= statistic - 1e-6) + 1) / (len(each) + 1))
-        chi_square = float(special.chdtrc(df, statistic)) if regular else np.nan
-        return LikelihoodRatio(statistic, df, p_value, chi_square, len(each))
+        return bootstrap_test(find_maximum(null.study), self.maximum, regular, _statistics, run)
 
 
 def _nests(full: Any, null: Any) -> bool:

@@ -1,7 +1,7 @@
 """A maximum-likelihood fit."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -46,7 +46,8 @@ class MLE(Fit):
         How confidence intervals are formed: by the delta method, on a scale that respects the
         quantity's range; from the likelihood ratio, as it is or calibrated by simulation, which is
         the one to use with few failures; or as bias-corrected percentiles of refits, to simulated
-        replicates of the study or to the data under Dirichlet weights. For
+        replicates of the study or to the data under Dirichlet weights. The default is "wald", or
+        "likelihood" where that is known to fail, as for a threshold or a limited failure. For
         `predict_interval` it is "calibrated" (the default), "plug-in", or a method of `calibrate`;
         for `forecast`, one of the first two.
     replicates : int
@@ -59,7 +60,10 @@ class MLE(Fit):
     """
 
     KIND = "mle"
-    DEFAULT_METHOD: ClassVar[str] = "wald"
+
+    @property
+    def DEFAULT_METHOD(self) -> str:
+        return "likelihood" if self.study.irregular else "wald"
 
     def __init__(self, model: Any, maximum: Maximum, seed: int) -> None:
         super().__init__(model, maximum.params)
@@ -222,12 +226,13 @@ class MLE(Fit):
     def _display(self) -> tuple[list[str], pd.DataFrame]:
         title, *lines = self.study.describe()
         scores = f"log-likelihood {self.log_likelihood:.4f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}"
-        lines.append(f"{scores}; 95% Wald intervals")
+        method = self.DEFAULT_METHOD
+        lines.append(f"{scores}; 95% {method.replace('wald', 'Wald')} intervals")
         if self._few:
             lines.append(f'they are too narrow with {self._few}: see summary(method="calibrated")')
         warned, self._warned = self._warned, True  # that line stands in for the warning
         try:
-            return [f"Maximum likelihood for {title}", *lines], self.summary(method="wald")
+            return [f"Maximum likelihood for {title}", *lines], self.summary(method=method)
         finally:
             self._warned = warned
 

@@ -17,6 +17,8 @@ from relbayes.graphs.likelihood import unit_log_likelihood
 from relbayes.graphs.lives import Lives
 from relbayes.graphs.parameters import SIMPLEX
 from relbayes.inference.bootstrap import percentile
+from relbayes.inference.density import Density
+from relbayes.inference.doubts import DEFEND, missed_mode, unidentified
 from relbayes.inference.other_samplers import MODEL
 from relbayes.inference.power_scaling import DEFAULT, STATED, Influence, influences
 from relbayes.priors.carried import Carried
@@ -27,7 +29,6 @@ _R_HAT = 1.01
 _ESS = 400
 _MOST_STEPS = 3_000_000  # of the sampler, in a second attempt to mix
 _MOST_TO_RERUN = 200_000
-_DEFEND = "State priors= that you can defend, or fixed= for what is known."
 
 
 class Posterior(Fit):
@@ -203,12 +204,15 @@ class Posterior(Fit):
         if "priors" in self._statistics.attrs:
             return ""
         if reason := self.study.why_no_maximum:
-            return f"The prior dominates this answer, because {reason}. {_DEFEND}"
+            return f"The prior dominates this answer, because {reason}. {DEFEND}"
+        return unidentified(self.study) or self.dominance()
+
+    def dominance(self) -> str:
         found = [x for x in self.influences() if x.dominates]
         if not found:
             return ""
         worst = max(found, key=lambda x: (x.prior == DEFAULT, x.share))
-        remedy = _DEFEND if worst.prior == DEFAULT else "Sign it only if you can defend them."
+        remedy = DEFEND if worst.prior == DEFAULT else "Sign it only if you can defend them."
         return f"The prior dominates this answer: {worst}. {remedy}"
 
     def influences(self) -> list[Influence]:
@@ -224,6 +228,8 @@ class Posterior(Fit):
         """Whatever should stop an analyst from signing, for one warning."""
         r_hat, ess = np.array(list(self._convergence.values())).T
         problems = [doubt] if (doubt := self.prior_doubt()) else []
+        if self.study.graph.pitfalls.multimodal and not self.study.added:
+            problems += filter(None, [missed_mode(Density(self.study), self.study, self._draws)])
         if self._divergences:
             problems.append(
                 f"{self._divergences:,} of {np.prod(self._shape):,} draws diverged, so the tails "

@@ -68,10 +68,16 @@ class Stresses(Conditions):
         self.grouped = self.level.max() < min(_MOST_STRATA, table.n_units // _FEWEST_UNITS)
         self._use, self._sigma_varies, self._times = dict(use), sigma_varies, table.time
 
+    @property
+    def one_clock(self) -> bool:
+        """Whether stress does no more than multiply time."""
+        return not (self.acceleration.clocks or self.acceleration.sigma_slopes)
+
     def require_meaning(self, part: Any) -> None:
         require_family(part, "laws of stress")
-        if self._sigma_varies and (part.location_scale is None or part.location_scale.sigma):
-            cause = "has no" if part.location_scale is None else "fixes"
+        has_sigma = "sigma" in (*(p.name for p in part.free_parameters), *part.constants)
+        if self._sigma_varies and not has_sigma:
+            cause = "fixes" if "sigma" in part.fixed else "has no"
             raise ValueError(
                 f'The {part.name} family {cause} sigma: to let it vary, use "weibull".'
             )

@@ -11,7 +11,7 @@ from pytensor.graph import graph_replace
 from relbayes._formula import Expression
 from relbayes._types import Array, Arrays, Tensor, Tensors
 from relbayes.distributions.base import Distribution, Retimed
-from relbayes.families.base import LifeGraph
+from relbayes.families.graph import LifeGraph
 from relbayes.graphs.parameters import Alias, Parameter, log_aliases
 
 

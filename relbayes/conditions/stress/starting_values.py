@@ -130,6 +130,13 @@ class StressStart(StartingValues):
         return {**self._in_use.priors, **priors}
 
     preferred_priors = forwarded("_in_use.preferred_priors")
+    sampled_as = forwarded("_in_use.sampled_as")
+    canonical = forwarded("_in_use.canonical")
+    admissible = forwarded("_in_use.admissible")
+
+    @property
+    def likely_cause(self) -> str | None:
+        return self.why_no_maximum or self._in_use.likely_cause
 
     @property
     def why_no_maximum(self) -> str | None:

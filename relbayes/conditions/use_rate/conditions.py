@@ -1,6 +1,6 @@
 """The use rates of a lab test, the field, and a redesign's own lab test."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -32,8 +32,6 @@ class Rates(Conditions):
     """
 
     def __init__(self, sources: Mapping[str, LifeData], rates: UseRates | str | None) -> None:
-        for table in sources.values():
-            table.refuse_limits("a model")
         self.sources, self.given, self.redesign = sources, rates, "redesign" in sources
         self.rates = None if isinstance(rates, str) else rates or _own_rates(sources.get("field"))
         self.survey = None if self.rates is None else self.rates.count
@@ -41,10 +39,7 @@ class Rates(Conditions):
         self.own = np.concatenate(
             [_known_rates(x) if name == "field" else np.ones(len(x)) for name, x in sources.items()]
         )
-        columns = (
-            [getattr(x, n) for x in sources.values()] for n in ("lower", "upper", "count", "entry")
-        )
-        self.table = LifeData.unchecked(*map(np.concatenate, columns))
+        self.table = stacked(sources.values())
         self.names = ("rate", "design") if self.redesign else ("rate",)
         self.constants = _rate_constants(self.rates)
         if self.survey is not None:
@@ -58,7 +53,8 @@ class Rates(Conditions):
         if (self.rates is None or self.redesign) and not isinstance(part, MuSigmaFamily):
             what = "a redesign" if self.redesign else "lognormal use rates"
             raise ValueError(
-                f"The {part.name} family cannot take {what}: only a built-in log family can."
+                f"The {part.name} family cannot take {what}: only a log family with a mu and a "
+                "sigma can."
             )
 
     def graph(self, family: BaseFamily) -> UseRateGraph:
@@ -95,6 +91,15 @@ class Rates(Conditions):
     def strata(self, table: LifeData) -> Mapping[str, Array]:
         return {name: self.source == name for name in self.sources}
 
+    def split(self, tables: Any) -> Mapping[str, LifeData]:
+        """The strata of the study's tables, or of a replicate's."""
+        return {name: getattr(tables, name) for name in self.sources}
+
+    def covariates_of(self, source: str, rows: Array) -> dict[str, Array]:
+        """What a replicate of one source keeps, of these rows of the stacked table."""
+        has_rates = source == "field" and "rate" in self.sources[source].covariates
+        return {"rate": self.own[rows]} if has_rates else {}
+
     def of_stratum(self, label: str) -> At:
         old = self.redesign and label != "redesign"
         return ({} if label == "field" else {"rate": 1}) | ({"design": "old"} if old else {})
@@ -108,6 +113,14 @@ class Rates(Conditions):
         if len(self.rates) == 1:
             return f"rate {self.rates.rate[0]:g}"
         return f"{len(self.rates):,} {'known' if self.survey is None else 'surveyed'} rates"
+
+
+def stacked(tables: Collection[LifeData], covariates: Any = None) -> LifeData:
+    lower, upper, count, entry, limit = (
+        np.concatenate([getattr(x, name) for x in tables])
+        for name in ("lower", "upper", "count", "entry", "limit")
+    )
+    return LifeData.unchecked(lower, upper, count, entry, covariates, limit)
 
 
 def _own_rates(field: LifeData | None) -> UseRates:

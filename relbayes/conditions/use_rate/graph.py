@@ -1,7 +1,6 @@
 """The graph of lives under use rates."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 import pytensor.tensor as pt
@@ -10,7 +9,7 @@ from relbayes._types import Tensor, Tensors
 from relbayes.distributions.base import Distribution, Mixture
 from relbayes.distributions.location_scale import LocationScale
 from relbayes.distributions.use_rate import over_lognormal_rate
-from relbayes.families.base import LifeGraph
+from relbayes.families.graph import LifeGraph
 from relbayes.graphs.parameters import SIMPLEX, SPREAD, Alias, Parameter
 
 REDESIGN = "redesign_"  # what the names of the new design's parameters start with
@@ -35,13 +34,12 @@ class UseRateGraph(LifeGraph):
             own += [Parameter("rate_mu"), Parameter("rate_sigma", SPREAD)]
         if self.surveyed:
             own.append(Parameter("rate_share", SIMPLEX, self.surveyed, "rate"))
-        return (*own, *map(_redesigned, cycles if self.redesign else ()))
+        return (*own, *(p.prefixed(REDESIGN) for p in cycles if self.redesign))
 
     @property
     def aliases(self) -> tuple[Alias, ...]:
         cycles = self.family.aliases
-        new = [replace(_redesigned(a), parameter=_redesigned(a.parameter)) for a in cycles]
-        return (*cycles, *(new if self.redesign else ()))
+        return (*cycles, *(a.prefixed(REDESIGN) for a in cycles if self.redesign))
 
     def life(self, params: Tensors, conditions: Tensors) -> Distribution:
         if "redesigned" in conditions:
@@ -64,10 +62,6 @@ class UseRateGraph(LifeGraph):
     @property
     def _new_names(self) -> list[str]:
         return [name for name in self.shapes if name.startswith(REDESIGN)]
-
-
-def _redesigned(named: Any) -> Any:
-    return replace(named, name=REDESIGN + named.name)
 
 
 def _log_shares(params: Tensors) -> Tensor:

@@ -1,19 +1,17 @@
 """Starting values and default priors under use rates: the family's own, on the scale of cycles."""
 
 from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from relbayes._types import Array, Values
+from relbayes._types import Array, Values, forwarded
 from relbayes.conditions.use_rate.graph import REDESIGN
 from relbayes.data import UseRates
 from relbayes.families.base import BaseFamily, Spans
+from relbayes.families.composite import SideBySide
 from relbayes.priors.blocks import PriorBlock
 from relbayes.priors.polar_spreads import Spreads
 from relbayes.priors.prior import Prior
-from relbayes.priors.share_failed import ShareFailed
 from relbayes.study import StartingValues
 
 
@@ -41,13 +39,17 @@ class UseRateStart(StartingValues):
 
     @property
     def values(self) -> list[Values]:
-        start = {p + n: x for p, own in self._designs.items() for n, x in own.values[0].items()}
+        starts = SideBySide(self._designs).values
         if self._rates is None:
             spreads = self._cycles.scatter, 1.0, 3.0
-            return [{**start, "rate_mu": self._rate_mu, "rate_sigma": x} for x in spreads]
+            return [{**starts[0], "rate_mu": self._rate_mu, "rate_sigma": x} for x in spreads]
         if (survey := self._rates.count) is not None:
-            start["rate_share"] = (survey + 0.5) / (survey + 0.5).sum()
-        return [start]
+            return [{**x, "rate_share": (survey + 0.5) / (survey + 0.5).sum()} for x in starts]
+        return starts
+
+    sampled_as = forwarded("_cycles.sampled_as")
+    canonical = forwarded("_cycles.canonical")
+    admissible = forwarded("_cycles.admissible")
 
     @property
     def scales(self) -> Values:
@@ -77,7 +79,7 @@ class UseRateStart(StartingValues):
         own = (
             (prefix, x) for prefix, start in self._designs.items() for x in start.preferred_priors
         )
-        return [*self.spreads, *(_redesigned(x) if prefix else x for prefix, x in own)]
+        return [*self.spreads, *(x.prefixed(prefix) for prefix, x in own)]
 
     @property
     def why_no_maximum(self) -> str | None:
@@ -90,10 +92,3 @@ class UseRateStart(StartingValues):
                 where = "for the redesign " if prefix else "in the lab " * (self._rates is None)
                 return where + reason
         return None
-
-
-def _redesigned(block: Any) -> PriorBlock:
-    if isinstance(block, ShareFailed):
-        sigma = REDESIGN + block.sigma if isinstance(block.sigma, str) else block.sigma
-        return replace(block, name=REDESIGN + block.name, sigma=sigma)
-    return replace(block, parameter=replace(block.parameter, name=REDESIGN + block.name))

@@ -12,9 +12,11 @@ from relbayes.conditions.population import LifePopulation
 from relbayes.data import LifeData
 from relbayes.designs.lives import LifeDesign
 from relbayes.designs.strata import Replicates
+from relbayes.families.competing import Competing
+from relbayes.families.graph import RESOLUTION
 from relbayes.graphs.batched import Inputs
 from relbayes.graphs.observations import Observations, distinct
-from relbayes.records.lives.statistics import MOST_GROUPS, summarise_lives
+from relbayes.records.lives.statistics import MOST_GROUPS, summarise_lives, summarise_modes
 from relbayes.records.lives.terms import life_blocks, replicate_inputs
 from relbayes.study import DataSummary, Observed, Records
 
@@ -29,13 +31,24 @@ class LifeRecords(Records):
     n_failures = forwarded("table.n_failed")
 
     @property
+    def truncated(self) -> bool:  # type: ignore[override]
+        return bool(self.table.truncated().any())
+
+    @property
+    def explained(self) -> Array:
+        """By row and mode, whether it may be the cause. The modes' names play no part."""
+        if (causes := self.design.causes) is None or not causes.informative:
+            return np.zeros(0)
+        return np.unique(causes.by_row, axis=1)
+
+    @property
     def axis_label(self) -> str:
         """The heading of an axis on which every stratum is drawn."""
         return self.time_label
 
     @cached_property
     def observations(self) -> Observations:
-        blocks = life_blocks(self.table, self.population)
+        blocks = life_blocks(self.table, self.population, self.design.causes)
         return Observations(self.table.count, blocks, self.population.constants)
 
     @property
@@ -51,7 +64,7 @@ class LifeRecords(Records):
         return Observed("time", ("row",), table.time[rows], copies, pick(facts, rows))
 
     def inputs_of(self, replicates: Replicates) -> Inputs:
-        return replicate_inputs(replicates, self.table, self.population)
+        return replicate_inputs(replicates, self.table, self.population, self.design.causes)
 
     def tables_of(self, replicate: Replicates) -> Any:
         return self.rows_of(replicate)[1]
@@ -63,13 +76,20 @@ class LifeRecords(Records):
         lower = np.concatenate([drawn.lower[0], drawn.end[0], table.lower[idle]])
         upper = np.append(drawn.upper[0], np.full(len(rows) - len(drawn.failure_row), np.inf))
         count = np.concatenate([drawn.failed[0], drawn.survivors[0], table.count[idle]])
-        rows, lower, upper, count = (x[count > 0] for x in (rows, lower, upper, count))
+        causes, label = self.design.causes, np.full(len(rows), -1)
+        label[: drawn.label.size] = drawn.label.ravel()
+        rows, lower, upper, label, count = (
+            x[count > 0] for x in (rows, lower, upper, label, count)
+        )
         if (lower < upper)[upper < np.inf].any():  # failures found at one inspection share a row
-            first, group = distinct(rows, lower, upper)
-            rows, lower, upper = rows[first], lower[first], upper[first]
+            first, group = distinct(rows, lower, upper, label)
+            rows, lower, upper, label = (x[first] for x in (rows, lower, upper, label))
             count = np.bincount(group, count)
         covariates = table.covariates[list(self.population.conditions.covariates)].iloc[rows]
-        simulated = LifeData.unchecked(lower, upper, count, table.entry[rows], covariates)
+        if causes is not None and causes.column:
+            covariates = covariates.assign(**{causes.column: causes.texts(label)})
+        columns = count, table.entry[rows], covariates, table.limit[rows]
+        simulated = LifeData.unchecked(lower, upper, *columns)
         return rows, simulated.with_time_label(table.time_label)
 
     def by_stratum(self, tables: Any) -> Mapping[str, LifeData]:
@@ -90,7 +110,15 @@ class LifeRecords(Records):
 
     def summarise(self, tables: Any) -> DataSummary:
         log = self.population.family.positive_life
-        return summarise_lives(self.table, self.by_stratum(tables), log, self.axis_label)
+        summary = summarise_lives(self.table, self.by_stratum(tables), log, self.axis_label)
+        family, table = self.population.family, self.in_which_modes_compete(tables)
+        if not isinstance(family, Competing) or table is None:
+            return summary
+        own = summarise_modes(table, family.causes(table))
+        return summary._replace(statistics={**summary.statistics, **own})
+
+    def in_which_modes_compete(self, tables: Any) -> LifeData | None:
+        return tables
 
     def describe(self) -> list[str]:
         groups, strata = self.design.groups, self.design.strata
@@ -102,4 +130,10 @@ class LifeRecords(Records):
             lines.append(f"{label and f'{label}: '}{self.table.select(mask).headline()}{scheme}")
         if len(groups) > 12:
             lines.append(f"and {len(groups) - 12:,} more groups")
+        if self.design.causes is not None:
+            lines.append(self.design.causes.describe())
+        if resolution := self.population.constants.get(RESOLUTION):
+            lines.append(
+                f"resolution {resolution:g}: an exact time t stands for t ± {resolution / 2:g}"
+            )
         return lines

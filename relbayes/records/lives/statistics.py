@@ -6,6 +6,7 @@ import numpy as np
 
 from relbayes._types import Array
 from relbayes.data import LifeData
+from relbayes.data.causes import Causes
 from relbayes.study import DataSummary
 
 MOST_GROUPS = 8  # beyond this many, groups are neither listed nor drawn one by one
@@ -83,3 +84,14 @@ def summarise_lives(
             found = np.bincount(np.searchsorted(x, table.upper), table.count, len(x) + 1)
             curves[label] = np.cumsum(found[:-1]) / table.n_units
     return DataSummary(statistics, x, curves, time_label, "share of units recorded as failed", wide)
+
+
+def summarise_modes(table: LifeData, causes: Causes) -> dict[str, float]:
+    """How many failures each mode is known to have caused, and when."""
+    statistics = {}
+    for k, mode in enumerate(causes.modes if causes.column else ()):
+        rows = causes.label == k
+        failures = _failures(table.select(rows)) if rows.any() else (np.zeros(0), np.zeros(0))
+        own = _location(*failures, extremes=False)
+        statistics |= {f"{name} by {mode}": x for name, x in own.items()}
+    return statistics

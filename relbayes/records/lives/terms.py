@@ -7,16 +7,19 @@ import numpy as np
 from relbayes._types import Array
 from relbayes.conditions.population import LifePopulation
 from relbayes.data import LifeData
+from relbayes.data.causes import Causes
 from relbayes.designs.strata import Replicates
+from relbayes.families.graph import cause_column
 from relbayes.graphs.batched import Inputs
 from relbayes.graphs.observations import Block
 
 # These stay in the graph when empty, so that complete and censored data share a compilation.
 _ALWAYS = ("exact", "right")
+_FAILURES = ("exact", "left", "interval")
 
 
 def _sorted_by_kind(
-    lower: Array, upper: Array, entry: Array, units: LifePopulation
+    lower: Array, upper: Array, entry: Array, limit: Array, units: LifePopulation
 ) -> dict[str, tuple[Array, dict[str, Array]]]:
     """For each kind of term: which rows have one, and its times, less the threshold."""
     threshold, positive = units.threshold, units.family.positive_life
@@ -24,24 +27,32 @@ def _sorted_by_kind(
     early = lower <= threshold if positive else lower == 0
     spans = ~exact & ~survivor
     informative = ~(survivor & (early | ((lower == entry) & (entry > 0))))
-    lower, upper = lower - threshold, upper - threshold
+    late, truncated = entry > (threshold if positive else 0), limit < np.inf
+    lower, upper, entry, limit = (x - threshold for x in (lower, upper, entry, limit))
     return {
         "exact": (exact, {"time": lower}),
         "right": (survivor & informative, {"time": lower}),
         "left": (spans & early, {"time": upper}),
         "interval": (spans & ~early, {"time": lower, "upper": upper}),
-        "entry": (
-            (entry > (threshold if positive else 0)) & informative,
-            {"time": entry - threshold},
-        ),
+        "entry": (late & informative & ~truncated, {"time": entry}),
+        "limit": (truncated & ~late, {"time": limit}),
+        "window": (truncated & late, {"time": entry, "upper": limit}),
     }
 
 
-def life_blocks(table: LifeData, units: LifePopulation) -> dict[str, Block]:
+def _causes(causes: Causes | None, label: Array | None = None) -> dict[str, Array]:
+    """For each mode, whether failures with these labels, or else the observed, may be by it."""
+    if causes is None or not causes.informative:
+        return {}
+    possible = causes.possible[causes.label if label is None else label]
+    return {cause_column(k): possible[..., k] * 1.0 for k in range(len(causes.modes))}
+
+
+def life_blocks(table: LifeData, units: LifePopulation, causes: Causes | None) -> dict[str, Block]:
     blocks = {}
-    for kind, (mask, times) in _sorted_by_kind(
-        table.lower, table.upper, table.entry, units
-    ).items():
+    kinds = _sorted_by_kind(table.lower, table.upper, table.entry, table.limit, units)
+    for kind, (mask, times) in kinds.items():
+        times |= _causes(causes) if kind in _FAILURES else {}
         for name, subset in units.subsets.items():
             rows = np.flatnonzero(mask & subset.rows)
             if rows.size or kind in _ALWAYS:
@@ -50,14 +61,17 @@ def life_blocks(table: LifeData, units: LifePopulation) -> dict[str, Block]:
     return blocks
 
 
-def replicate_inputs(replicates: Replicates, table: LifeData, units: LifePopulation) -> Inputs:
+def replicate_inputs(
+    replicates: Replicates, table: LifeData, units: LifePopulation, causes: Causes | None
+) -> Inputs:
     """The same blocks for several replicates. An unused slot has weight 0, at the time `filler`."""
     # Such a time, and twice it, give finite terms at any parameters that the real rows allow.
     ages, positive = table.time - units.threshold, units.family.positive_life
     filler = 1e-6 * ages[ages > 0].min(initial=units.typical) if positive else units.typical / 2
+    filler = units.typical if units.family.slow_start else filler
     common = dict(units.constants)
     stacked: dict[str, Array] = {}
-    for kind, rows, weight, times in _replicate_terms(replicates, table.entry, units):
+    for kind, rows, weight, times in _replicate_terms(replicates, table, units, causes):
         for name, subset in units.subsets.items():
             keep = subset.rows[rows] & weight.any(axis=0)
             if not keep.any() and kind not in _ALWAYS:
@@ -73,16 +87,17 @@ def replicate_inputs(replicates: Replicates, table: LifeData, units: LifePopulat
 
 
 def _replicate_terms(
-    r: Replicates, entry: Array, units: LifePopulation
+    r: Replicates, table: LifeData, units: LifePopulation, causes: Causes | None
 ) -> Iterator[tuple[str, Array, Array, dict[str, Array]]]:
     """Each kind of term, with the row of every slot, and (replicate, slot) weights and times."""
-    failures = _sorted_by_kind(r.lower, r.upper, entry[r.failure_row], units)
-    for kind in ("exact", "left", "interval"):
+    rows = r.failure_row
+    failures = _sorted_by_kind(r.lower, r.upper, table.entry[rows], table.limit[rows], units)
+    for kind in _FAILURES:
         mask, times = failures[kind]
-        yield kind, r.failure_row, mask * r.failed, times
-    entered = np.broadcast_to(entry[r.survivor_row], r.end.shape)
-    survivors = _sorted_by_kind(r.end, np.full(r.end.shape, np.inf), entered, units)
-    mask, times = survivors["right"]
-    yield "right", r.survivor_row, mask * r.survivors, times
-    mask, times = survivors["entry"]
-    yield "entry", r.survivor_row, mask * r.units, times
+        yield kind, rows, mask * r.failed, times | _causes(causes, r.label)
+    rows = r.survivor_row
+    entry, limit = (np.broadcast_to(x[rows], r.end.shape) for x in (table.entry, table.limit))
+    survivors = _sorted_by_kind(r.end, np.full(r.end.shape, np.inf), entry, limit, units)
+    for kind in ("right", "entry", "limit", "window"):
+        mask, times = survivors[kind]
+        yield kind, rows, mask * (r.survivors if kind == "right" else r.units), times

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from relbayes._types import Array, forwarded
+from relbayes._types import Array, At, forwarded
 from relbayes.data import LifeData, UseRates
 from relbayes.graphs.batched import Inputs
 from relbayes.graphs.observations import Block, Observations
@@ -81,15 +81,25 @@ class UseRateRecords(LifeRecords):
         for name, like in rates.sources.items():
             own = rates.source[rows] == name
             columns = [x[own] for x in (table.lower, table.upper, table.count, table.entry)]
-            has_rates = name == "field" and "rate" in like.covariates
-            columns.append({"rate": rates.own[rows[own]]} if has_rates else None)
-            sources[name] = LifeData.unchecked(*columns).with_time_label(like.time_label)
+            covariates = table.covariates[own].assign(**rates.covariates_of(name, rows[own]))
+            simulated = LifeData.unchecked(*columns, covariates, table.limit[own])
+            sources[name] = simulated.with_time_label(like.time_label)
         if rates.survey is None:
             return self._joined(sources, rates.given)
         return self._joined(sources, UseRates(rates.constants["rates"], count=replicate.survey[0]))
 
     def by_stratum(self, tables: Any) -> Mapping[str, LifeData]:
-        return {name: getattr(tables, name) for name in self._rates.sources}
+        return self._rates.split(tables)
+
+    def in_which_modes_compete(self, tables: Any) -> LifeData | None:
+        return tables.field
+
+    def samples(self) -> list[tuple[str, LifeData, At]]:
+        """A lab test of one mode is of no life that the whole product has."""
+        if self.design.causes is None:
+            return super().samples()
+        field = self._rates.sources.get("field")
+        return [] if field is None else [("field", field, self._rates.of_stratum("field"))]
 
     def summarise(self, tables: Any) -> DataSummary:
         summary = super().summarise(tables)
