@@ -17,6 +17,7 @@ from relbayes.families.base import BaseFamily, Spans
 from relbayes.families.dirichlet import DirichletFamily
 from relbayes.families.mu_sigma import MuSigmaStart, family_named
 from relbayes.families.named import NAMED
+from relbayes.families.truncated import TruncatedStart
 from relbayes.processes.base import PathProcess
 from relbayes.processes.inverse_gaussian.process import InverseGaussian
 from relbayes.processes.sensory.answers import Answers
@@ -65,6 +66,7 @@ def life_study(
         start = conditions.start_by_mode(family, seen, causes)
     else:
         causes, start = None, conditions.start(family, seen)
+    start = TruncatedStart(start) if table.truncated().all() else start
     design = LifeDesign(
         units,
         population.subsets,

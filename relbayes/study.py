@@ -338,7 +338,8 @@ class Study(Lazy):
         defaults, blocks = self.start.priors, {}
         for p in self.graph.parameters:
             own = given.get(p.name) or defaults[p.name]
-            blocks[id(own)] = self.start.sampled_as(own, p) if isinstance(own, Prior) else own
+            block = self.start.sampled_as(own, p) if isinstance(own, Prior) else own
+            blocks[id(block)] = block
         return sorted(blocks.values(), key=lambda block: block.conditional)
 
     @property

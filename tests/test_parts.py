@@ -57,15 +57,23 @@ KINDS = {
     "known use rates": lambda: used(rb.UseRates([2, 5], [0.5, 0.5])),
     "lognormal use rates": lambda: used("lognormal"),
 }
-WHOLE_LINE = ("normal", "sev", "logistic")
+WHOLE_LINE = ("normal", "sev", "lev", "logistic")
+NO_SIGMA = (
+    "gamma",
+    "birnbaum-saunders",
+    "inverse-gaussian",
+    "gompertz",
+    "mixture of weibull and weibull",
+)
+NO_MU = (*NO_SIGMA, "generalized-gamma", "limited-failure weibull", "Dirichlet")
 PROCESSES = ("Wiener", "inverse Gaussian", "sensory")
 # Who is refused, and the words that must name the conditions.
 REFUSED = {
     "a law of stress": (PROCESSES, "stress"),
-    "a varying sigma": ((*PROCESSES, "exponential", "rayleigh"), "stress|sigma"),
+    "a varying sigma": ((*PROCESSES, *NO_SIGMA, "exponential", "rayleigh"), "stress|sigma"),
     "a formula": ((*PROCESSES, *WHOLE_LINE), "stress|Formula"),
     "known use rates": ((*PROCESSES, *WHOLE_LINE), "se rates"),
-    "lognormal use rates": ((*PROCESSES, *WHOLE_LINE, "Dirichlet"), "se rates"),
+    "lognormal use rates": ((*PROCESSES, *WHOLE_LINE, *NO_MU), "se rates"),
 }
 PARTS = {part.name: part for part in (*assembly.FAMILIES, *assembly.PROCESSES)}
 PAIRS = list(itertools.product(PARTS, KINDS))

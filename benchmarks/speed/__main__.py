@@ -7,7 +7,7 @@ import platform
 import warnings
 from importlib.metadata import version
 
-from benchmarks.speed import likelihood, posterior, scaling, startup
+from benchmarks.speed import families, likelihood, posterior, scaling, startup
 from benchmarks.speed.measure import HEADER
 
 GROUPS = {
@@ -16,6 +16,7 @@ GROUPS = {
         likelihood.calibration,
         likelihood.small_fit,
         likelihood.large_fit,
+        families.families,
         posterior.life,
         posterior.wiener,
         posterior.inverse_gaussian,

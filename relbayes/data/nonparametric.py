@@ -56,6 +56,22 @@ def kaplan_meier(
     )
 
 
+def aalen_johansen(
+    time: np.ndarray, causes: np.ndarray, count: np.ndarray, entry: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The failure times, and each mode's incidence ``Σ S(t−) d_k/n`` by then.
+
+    `causes` gives each row's share in each mode, and is 0 for a survivor.
+    """
+    failed = causes.any(axis=1)
+    steps = kaplan_meier(time, failed, count, entry, 0.95)
+    times = steps["time"].to_numpy()
+    by_mode = np.zeros((len(times), causes.shape[1]))
+    np.add.at(by_mode, np.searchsorted(times, time[failed]), (count[:, None] * causes)[failed])
+    drops = np.diff(steps["cdf"], prepend=0) / steps["failed"].to_numpy()
+    return times, np.cumsum(drops[:, None] * by_mode, axis=0)
+
+
 def _units_before(times: np.ndarray, ages: np.ndarray, count: np.ndarray) -> np.ndarray:
     """How many units have an age strictly below each of `times`."""
     order = np.argsort(ages)

@@ -109,10 +109,10 @@ class GeneralizedGamma(Distribution):
         return log_density - LOG_ROOT_TWO_PI - pt.log(self.sigma) - pt.log(t)
 
     def log_survival(self, t: Tensor) -> Tensor:
-        return _log_survival(self._w(t), self.q)
+        return _log_side(self._w(t), self.q, 1)
 
     def log_cdf(self, t: Tensor) -> Tensor:
-        return _log_survival(-self._w(t), -self.q)
+        return _log_side(self._w(t), self.q, -1)
 
     def mean(self) -> Tensor:
         """exp(mu) k^(−sigma/q) Γ(k + sigma/q)/Γ(k), arranged to hold at q = 0."""
@@ -129,10 +129,13 @@ def _stirling_near_zero(r: Tensor) -> Tensor:
     return pt.switch(near, r / 12, stirling_error(pt.switch(near, 1.0, r)))
 
 
-def _log_survival(w: Tensor, q: Tensor) -> Tensor:
-    """Near q = 0 it is Barndorff-Nielsen's adjusted root, whose error is of order q³."""
+def _log_side(w: Tensor, q: Tensor, side: int) -> Tensor:
+    """log S if `side` is 1, and log F if it is −1.
+
+    Near q = 0 they come from Barndorff-Nielsen's adjusted root, whose error is of order q³.
+    """
     near = pt.abs(q) < _NEAR_LOGNORMAL
     small, large = pt.switch(near, q, 0.0), pt.switch(near, 1.0, q)
     root = w * pt.sqrt(2 * _half_square(w, small))
-    expansion = log_ndtr(-root - small * (1 - small * root / 12) / 3)
-    return pt.switch(near, expansion, _log_tail(1 / pt.sqr(large), large * w, large > 0))
+    expansion = log_ndtr(-side * (root + small * (1 - small * root / 12) / 3))
+    return pt.switch(near, expansion, _log_tail(1 / pt.sqr(large), large * w, side * large > 0))

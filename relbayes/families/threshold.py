@@ -92,13 +92,19 @@ class Threshold(Composite):
         first = spans.upper.argmin()
         bound = float(spans.upper[first]) if spans.failed.any() else float(spans.lower.max()) or 1.0
         kink = float(spans.lower[first]) * spans.failed.any()
-        trials = [x * (kink or bound / 2) for x in (0.5, 0.01, 0.95)] + [(kink + bound) / 2]
-        shifted = (spans.less(x) for x in trials)
-        each = [
-            self.delayed.start(x._replace(lower=x.lower.clip(0), entry=x.entry.clip(0)))
-            for x in shifted
-        ]
-        return _Start(each[0], dict(zip(trials, each, strict=True)), bound, spans)
+        ends = np.unique(spans.upper[spans.failed])[:4]
+        gap = min(float(np.ptp(ends)) if len(ends) > 1 else bound, bound) / 2
+
+        def after(threshold: float) -> FamilyStart:
+            x = spans.less(threshold)
+            return self.delayed.start(x._replace(lower=x.lower.clip(0), entry=x.entry.clip(0)))
+
+        near = max(kink - gap, bound / 4)
+        each = {x: after(x) for x in (near / 2, near)}
+        # Many failures that start gently leave no maximum at the first of them.
+        if each[near].scatter > 0.8 or spans.count @ spans.failed < 50:
+            each[(kink + bound) / 2] = after((kink + bound) / 2)
+        return _Start(each[near / 2], each, bound, gap, spans)
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,6 +114,7 @@ class _Start(Extended, FamilyStart):
     inner: Any
     each: Mapping[float, Any]
     bound: float
+    gap: float  # between the first few failures
     spans: Spans
     way: Extrapolation = NO_WAY
 
@@ -125,9 +132,7 @@ class _Start(Extended, FamilyStart):
 
     @property
     def scales(self) -> Values:
-        ends = np.unique(self.spans.upper[self.spans.failed])[:4]
-        gap = np.ptp(ends) if len(ends) > 1 else self.bound
-        return {**self.inner.scales, _THRESHOLD.name: min(gap, self.bound) / 2 * self._in_use}
+        return {**self.inner.scales, _THRESHOLD.name: self.gap * self._in_use}
 
     @property
     def priors(self) -> dict[str, Prior]:

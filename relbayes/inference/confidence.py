@@ -1,15 +1,18 @@
 """Wald and likelihood-ratio limits for any function of the parameters."""
 
+import contextlib
+import functools
+import itertools
 from collections.abc import Callable
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, special
 
-from relbayes._types import Array, Arrays
+from relbayes._types import Array, Arrays, pick
 from relbayes.errors import FitError
 from relbayes.inference.maximum import Maximum
+from relbayes.inference.profile import Profile
 
 # From a batch of parameter values to a (batch, column) array.
 Quantity = Callable[[Arrays], Array]
@@ -17,6 +20,8 @@ Quantity = Callable[[Arrays], Array]
 _STEP = 1e-4  # in standard errors
 _FAR = 50.0
 _REACH = 1e3  # standard errors from the estimate, beyond which a limit counts as unbounded
+_TRIES_NEAR_KINKS, _MOST_TRIES = 150, 3000  # evaluations, of which a kink can waste any number
+_NOT_FOUND = 'A likelihood-ratio limit was not found. Use method="bootstrap", or fit().'
 
 
 def _with_slopes(maximum: Maximum, quantity: Quantity, point: Array) -> tuple[Array, Array]:
@@ -40,7 +45,9 @@ def standard_error(maximum: Maximum, quantity: Quantity) -> Array:
 def _finite_nearby(maximum: Maximum, quantity: Quantity, radius: float) -> tuple[Array, Array]:
     """Moves of `radius` along the axes and diagonals, and which give each column a finite value."""
     axes = np.eye(len(maximum.point))
-    pairs = [(a + sign * b) / np.sqrt(2) for a, b in combinations(axes, 2) for sign in (1, -1)]
+    pairs = [
+        (a + sign * b) / np.sqrt(2) for a, b in itertools.combinations(axes, 2) for sign in (1, -1)
+    ]
     moves = radius * np.array([sign * x for x in (*axes, *pairs) for sign in (1, -1)])
     return moves, np.isfinite(_at(maximum, quantity, moves))
 
@@ -89,10 +96,56 @@ def likelihood_limit(maximum: Maximum, quantity: Quantity, z: float) -> Limit:
     That is its least or greatest value over {θ: 2(ℓ̂ − ℓ(θ)) ≤ z²}, found directly, so the
     quantity need not be a parameter.
     """
-    root, sign = maximum.search_root, np.sign(z)
+    kinked = maximum.study.graph.pitfalls.kinked
+    if not z or not kinked or kinked in maximum.study.fixed:
+        return _smooth_limit(maximum, quantity, z, _MOST_TRIES if kinked else np.inf)
+    if maximum.kink is None:
+        with contextlib.suppress(FitError):
+            return _smooth_limit(maximum, quantity, z, _TRIES_NEAR_KINKS)
+    return _across_kinks(maximum, quantity, z)
+
+
+def _across_kinks(maximum: Maximum, quantity: Quantity, z: float) -> Limit:
+    """The furthest of the limits with the kinked parameter held, where the rest are smooth."""
+    profile, sign = Profile.of(maximum), np.sign(z)
+
+    @functools.cache
+    def held_at(x: float) -> Limit:
+        held = profile.at(x)
+        spare = z**2 - 2 * (maximum.value - held.value)
+        if spare < 1e-4 or not held.point.size:
+            return Limit(
+                quantity(held.params).item(), maximum.coordinates.point(pick(held.params, 0))
+            )
+        value, point = _smooth_limit(held, quantity, sign * np.sqrt(spare), _MOST_TRIES)
+        if point is None:
+            return Limit(value)
+        return Limit(
+            value, maximum.coordinates.point(pick(held.coordinates.values(point[None]), 0))
+        )
+
+    def cost(x: float) -> float:
+        return float(np.nan_to_num(-sign * held_at(x).value, nan=1e300))
+
+    low, high = profile.interval(abs(z))
+    middle = profile.estimate
+    grid = np.unique([*np.linspace(low, middle, 5), (middle + high) / 2, high])
+    i = int(np.argmin([cost(x) for x in grid]))
+    ends = grid[max(i - 1, 0)], grid[min(i + 1, len(grid) - 1)]
+    if grid[i] == middle and maximum.kink is not None:
+        return held_at(middle)
+    with np.errstate(all="ignore"):
+        found = optimize.minimize_scalar(cost, bounds=ends, options={"maxiter": 8, "xatol": 0})
+    return held_at(min(found.x, grid[i], key=cost))
+
+
+def _smooth_limit(maximum: Maximum, quantity: Quantity, z: float, most_tries: float) -> Limit:
+    root, sign, tries = maximum.search_root, np.sign(z), itertools.count()
 
     def room(x: Array) -> tuple[float, Array]:
         """How far inside the region x is. The root makes the constraint nearly linear."""
+        if next(tries) > most_tries:
+            raise FitError(_NOT_FOUND)
         (value,), (gradient,) = maximum.likelihood((maximum.point + root @ x)[None])
         if not np.isfinite(value + gradient.sum()):
             return -1e6, -x
@@ -120,6 +173,9 @@ def likelihood_limit(maximum: Maximum, quantity: Quantity, z: float) -> Limit:
     regular = np.isfinite(slope) and slope > 0
     direction = sign * slopes[:, 0] / slope if regular else np.full(len(root), len(root) ** -0.5)
     unit = slope if regular and slope > 1e-6 * abs(estimate) else max(abs(estimate), 1e-6)
+    if maximum.on_edge:  # where the coordinates fold, the slope is no measure of the quantity
+        change = np.abs(_at(maximum, quantity, _along_parameters(maximum)) - estimate)
+        unit = change[np.isfinite(change)].max(initial=unit)
 
     def cost(x: Array) -> tuple[float, Array]:
         (value,), slopes = _with_slopes(maximum, quantity, maximum.point + root @ x)
@@ -153,8 +209,10 @@ def likelihood_limit(maximum: Maximum, quantity: Quantity, z: float) -> Limit:
         if gained < 1e-8 or (result.success and not at_wall):
             if spare > 1e-3 and -result.fun > _FAR:
                 return Limit(sign * np.inf)  # it was the arithmetic that gave out, not the region
-            return Limit(float(estimate - sign * result.fun * unit), maximum.point + root @ x)
+            return Limit(
+                float(estimate - sign * min(result.fun, 0) * unit), maximum.point + root @ x
+            )
         box *= 2 if at_wall else 1
     if np.abs(x).max() > _FAR:  # the region runs on to where the numbers overflow
         return Limit(sign * np.inf)
-    raise FitError('A likelihood-ratio limit was not found. Use method="bootstrap", or fit().')
+    raise FitError(_NOT_FOUND)

@@ -45,19 +45,19 @@ class Maximum:
     @cached_property
     def _information(self) -> Array:
         bend = curvature(self.likelihood, self.point[None], self._steps, np.zeros(1, int))[0]
-        if (i := self._kink) is not None:  # it has no curvature, so a sizeable step stands in
+        if (i := self.kink) is not None:  # it has no curvature, so a sizeable step stands in
             bend[i], bend[:, i], bend[i, i] = 0.0, 0.0, 1.0
         return bend
 
     @cached_property
-    def _kink(self) -> int | None:
+    def kink(self) -> int | None:
         """The coordinate in which the maximum is a corner, where the slope does not vanish."""
         if (i := kinked_coordinate(self.study, self.likelihood)) is None:
             return None
-        moves = np.outer([-1e-5, 1e-5], self._steps[i])
-        before, after = self.likelihood(self.point + moves)[1][:, i] * self._steps[i, i]
-        wider = self.likelihood(self.point + 4 * moves)[1][:, i] * self._steps[i, i]
-        return None if abs(wider[0] - wider[1]) > 3 * abs(before - after) else i
+        # Where it is smooth, the change in slope goes with the distance.
+        moves = np.outer([-4e-5, -1e-5, 1e-5, 4e-5], self._steps[i])
+        slopes = self.likelihood(self.point + moves)[1][:, i]
+        return None if abs(slopes[0] - slopes[3]) > 3 * abs(slopes[1] - slopes[2]) else i
 
     @cached_property
     def root(self) -> Array:
@@ -123,7 +123,7 @@ class Maximum:
         elif self.flat:
             flat = "The likelihood is flat at the estimate, so not every parameter is determined"
             doubts.append(flat + self._no_wald)
-        elif self._kink is not None:
+        elif self.kink is not None:
             doubts.append(
                 f"The estimate of the {self.study.graph.pitfalls.kinked} is as late as the first "
                 "failure allows, as happens when the hazard falls, so it and the log-likelihood "

@@ -10,10 +10,12 @@ from relbayes._arguments import probabilities
 from relbayes._types import Array, Arrays, At, pick
 from relbayes.conditions.stress.conditions import Stresses, described
 from relbayes.plots import style
+from relbayes.plots.curves import each_mode, median_curve
 from relbayes.plots.style import Axes
 from relbayes.results.fit import Fit
 
 _MOST_POINTS = 3000
+_USUAL = (0.1, 0.5)
 
 
 def life_stress(
@@ -21,7 +23,7 @@ def life_stress(
     ax: Axes | None = None,
     *,
     stress: str | None = None,
-    p: ArrayLike = (0.1, 0.5),
+    p: ArrayLike = _USUAL,
     at: At = None,
     level: float = 0.95,
     **options: Any,
@@ -40,6 +42,8 @@ def life_stress(
     own, held = stresses.each[name], stresses.values_at(at)
     others = {n: s.shown(held[n]) for n, s in stresses.each.items() if n != name}
     shares, ax, levels = probabilities("p", p), style.axes(ax), list(own.levels)
+    if p is _USUAL and (ever := float(np.median(fit.life().cdf(np.inf)))) < 0.6:
+        shares = np.array([float(f"{ever * x:.1g}") for x in _USUAL])  # the later ones never come
     if levels:  # of a free factor
         x = np.arange(len(levels))
     else:
@@ -58,6 +62,10 @@ def life_stress(
             beside = x + 0.08 * (i + 1)
             ax.vlines(beside, answer["lower"], answer["upper"], color=style.colour(i))
             ax.plot(beside, answer["estimate"], "s", color=style.colour(i), ms=4, label=label)
+    for i, (mode, alone) in enumerate([] if levels else each_mode(fit)):
+        line = [median_curve(alone.life(at={**others, name: v}).quantile([0.5])) for v in x]
+        look = {"color": style.colour(len(shares) + i), "linewidth": 1}
+        ax.plot(x, line, "--", label=style.plain(f"median, {mode} alone"), **look)
     columns = stresses.columns_of({**held, name: own.tested})
     _data(ax, own.tested, *(_carried(fit, t, columns) for t in (table.lower, table.upper)))
     ax.axvline(own.use, color=style.GREY, linestyle=":", label="use", zorder=1)

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from relbayes._arguments import numbers
-from relbayes._types import Array, At
+from relbayes._types import Array, At, Values
 from relbayes.data import LifeData
-from relbayes.distributions.location_scale import LOCATION_SCALE
+from relbayes.families.competing import Competing
 from relbayes.families.mu_sigma import family_named
 from relbayes.plots import style
 from relbayes.plots.style import Axes
@@ -20,6 +20,7 @@ from relbayes.results.fit import Fit
 # The axis of each standard distribution's paper, from a probability and back.
 _PAPERS = {
     "sev": (lambda p: np.log(-np.log1p(-p)), lambda z: -np.expm1(-np.exp(z))),
+    "lev": (lambda p: -np.log(-np.log(p)), lambda z: np.exp(-np.exp(-z))),
     "normal": (special.ndtri, special.ndtr),
     "logistic": (special.logit, special.expit),
 }
@@ -46,12 +47,31 @@ def _positions(table: LifeData) -> tuple[Array, Array, str]:
     return time[shown], share[shown], name
 
 
-def _middle(answer: Any) -> Array:
+def median_curve(answer: Any) -> Array:
     """The median over any draws. A mixture at its parameters' medians may be no likely curve."""
     return np.median(answer.to_numpy().reshape(-1, answer.shape[-1]), axis=0)
 
 
-def _title(fit: Fit, level: float, at: At) -> str:
+def band_points(fit: Fit, t: Array, options: Values) -> Array:
+    """All the times, or only some where each takes a search of the likelihood by default."""
+    searched = getattr(fit, "DEFAULT_METHOD", "") == "likelihood" and "method" not in options
+    return t[np.unique(np.linspace(0, len(t) - 1, 14).round().astype(int))] if searched else t
+
+
+def _line(fit: Fit, answer: pd.DataFrame, t: Array, question: str, **given: Any) -> Any:
+    """The estimate at all the times, if the answer lacks some."""
+    return None if len(answer) == len(t) else (t, getattr(fit.life(**given), question)(t))
+
+
+def each_mode(fit: Any) -> list[tuple[str, Fit]]:
+    """Where several modes compete, the fit of each alone."""
+    population = fit.study.population
+    modes = isinstance(getattr(population, "family", None), Competing) and hasattr(fit, "about")
+    kept = (population.kept or population.family.parts) if modes else ()
+    return [(mode, fit.about((mode,))) for mode in kept if len(kept) > 1]
+
+
+def title_of(fit: Fit, level: float, at: At) -> str:
     where = ", ".join(f"{name} = {value}" for name, value in (at or {}).items())
     return f"{fit.study.title}{where and f' at {where}'}, {100 * level:g}% band"
 
@@ -72,22 +92,26 @@ def probability(
     Further keywords go to `fit.cdf`.
     """
     study, ax = fit.study, style.axes(ax)
-    own = study.graph.location_scale or LOCATION_SCALE["weibull"]
+    own = study.graph.paper
     family = own if paper is None else family_named(paper).form
     forward, back = _PAPERS[family.standard_name]
-    samples = study.records.samples()
-    shares = [0.01, 0.9]
+    samples = fit.samples()
+    ever = float(np.median(fit.life(at=at).cdf(np.inf)))
+    shares = [0.01, 0.9] if ever > 0.95 else [ever / 10, min(3 * ever, (1 + ever) / 2)]
     for i, (label, table, _) in enumerate(samples):
         time, share, name = _positions(table)
         hue = style.colour(i + 1) if len(samples) > 1 else style.INK
         points = {"color": hue, "markersize": 4, "markerfacecolor": "white", "zorder": 3}
         ax.plot(time, share, style.marker(i), label=style.plain(label or name), **points)
-        shares += [*share[:1] / 2, *(1 + share[-1:]) / 2]
+        shares += [*share[:1] / 2, *np.minimum(3 * share[-1:], (1 + share[-1:]) / 2)]
     ends = np.array([min(shares), max(shares)])
 
     def span(conditions: At) -> Array:
-        first, last = _middle(fit.life(at=conditions).quantile(ends))
-        first, last = _finite_span(fit, conditions, first, last)
+        first, last = median_curve(fit.life(at=conditions).quantile(ends))
+        if not np.isfinite(last):  # the plateau is the point, so it is drawn as far as it was seen
+            watched = [x.time.max() for _, x, own in samples if own == conditions]
+            own_first, own_last = _finite_span(fit, conditions, first, last)
+            first, last = min(first, own_first), max([own_last, *watched])
         if not family.log:
             return np.linspace(first - (last - first) / 4, last + (last - first) / 4, 80)
         first = first if first > 0 else last / 100
@@ -95,9 +119,15 @@ def probability(
 
     for i, (_, _, conditions) in enumerate(samples if len(samples) > 1 else []):
         t = span(conditions)
-        ax.plot(t, _middle(fit.life(at=conditions).cdf(t)), color=style.colour(i + 1), linewidth=1)
-    answer = fit.cdf(span(at), level, at=at, **options).clip(1e-15, 1 - 1e-15)
-    style.band(ax, answer, style.colour(0), "fit" if len(samples) < 2 else "fit, in use")
+        ax.plot(
+            t, median_curve(fit.life(at=conditions).cdf(t)), color=style.colour(i + 1), linewidth=1
+        )
+    t, label = span(at), "fit" if len(samples) < 2 else "fit, in use"
+    answer = fit.cdf(band_points(fit, t, options), level, at=at, **options).clip(1e-15, 1 - 1e-15)
+    style.band(ax, answer, style.colour(0), label, _line(fit, answer, t, "cdf", at=at))
+    for i, (mode, own) in enumerate(each_mode(fit) if len(samples) < 2 else []):
+        alone = median_curve(own.life(at=at).cdf(t))
+        ax.plot(t, alone, "--", color=style.colour(i + 1), lw=1, label=style.plain(f"{mode} alone"))
     ax.set_xscale("log" if family.log else "linear")
     ax.set_yscale("function", functions=(lambda p: forward(np.clip(p, 1e-15, 1 - 1e-15)), back))
     ax.set_ylim(*ends)
@@ -107,7 +137,7 @@ def probability(
     if family.log:
         style.readable_log_axis(ax.xaxis)
     y_label = f"share failed ({family.name} scale)"
-    return style.finish(ax, study.records.time_label, y_label, _title(fit, level, at))
+    return style.finish(ax, study.records.time_label, y_label, title_of(fit, level, at))
 
 
 def _finite_span(fit: Fit, at: At, first: float, last: float) -> tuple[float, float]:
@@ -133,12 +163,15 @@ def _curve(question: str, symbol: str, y_label: str) -> Callable[..., Axes]:
         age = options.get("age")
         if t is None:
             _, last = _finite_span(
-                fit, at, 0, _middle(fit.life(at=at, age=age).quantile([0.95]))[0]
+                fit, at, 0, median_curve(fit.life(at=at, age=age).quantile([0.95]))[0]
             )
             t = np.linspace(age or 0, last, 151)[1:]
         t = numbers("t", t)
-        style.band(ax, getattr(fit, question)(t, level, at=at, **options), style.colour(0), "fit")
-        for label, table, conditions in fit.study.records.samples():
+        answer = getattr(fit, question)(band_points(fit, t, options), level, at=at, **options)
+        style.band(
+            ax, answer, style.colour(0), "fit", _line(fit, answer, t, question, at=at, age=age)
+        )
+        for label, table, conditions in fit.samples():
             if question != "hazard" and not age and (conditions or None) == (at or None):
                 estimate, name = _estimate(table)
                 # Turnbull's estimate does not say where in an interval it rises: join the ends.
@@ -150,7 +183,7 @@ def _curve(question: str, symbol: str, y_label: str) -> Callable[..., Axes]:
                 ax.plot(time, y, color=style.INK, linewidth=1, label=text)
         ax.set_xlim(min(t.min(), age or 0), t.max())
         ax.set_ylim(0, None if question == "hazard" else 1.02)
-        return style.finish(ax, fit.study.records.time_label, y_label, _title(fit, level, at))
+        return style.finish(ax, fit.study.records.time_label, y_label, title_of(fit, level, at))
 
     plot.__name__ = plot.__qualname__ = question
     plot.__doc__ = (

@@ -1,5 +1,6 @@
 """The look that all plots share."""
 
+import textwrap
 from typing import Any, TypeAlias
 
 import pandas as pd
@@ -40,7 +41,7 @@ def finish(ax: Axes, x_label: object, y_label: object, title: object = None) -> 
     ax.set_xlabel(plain(x_label))
     ax.set_ylabel(plain(y_label))
     if title is not None:
-        ax.set_title(plain(title), loc="left", fontsize="medium")
+        ax.set_title(plain(textwrap.fill(str(title), 72)), loc="left", fontsize="medium")
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(color="#e6e6e6", linewidth=0.6)
     ax.set_axisbelow(True)
@@ -49,11 +50,16 @@ def finish(ax: Axes, x_label: object, y_label: object, title: object = None) -> 
     return ax
 
 
-def band(ax: Axes, answer: pd.DataFrame, hue: str, label: str | None = None) -> None:
-    """A fit's answer, by its index: the estimate as a line within its shaded interval."""
+def band(
+    ax: Axes, answer: pd.DataFrame, hue: str, label: str | None = None, line: Any = None
+) -> None:
+    """A fit's answer, by its index: the estimate as a line within its shaded interval.
+
+    `line` is a finer (x, y) for the estimate.
+    """
     x = answer.index.to_numpy()
     ax.fill_between(x, answer["lower"], answer["upper"], color=hue, alpha=0.18, linewidth=0)
-    ax.plot(x, answer["estimate"], color=hue, label=label)
+    ax.plot(*line or (x, answer["estimate"]), color=hue, label=label)
 
 
 def readable_log_axis(axis: Any) -> None:

@@ -47,14 +47,14 @@ class LifeFit(Fit):
         failure. For modes the answers rest on their independence, which no such data can test.
         """
         parts, chosen = self._parts("only"), self._named("only", names)
-        return self._about(tuple(name for name in parts if name in chosen))
+        return self._reviewed(self.about(tuple(name for name in parts if name in chosen)))
 
     def without(self, *names: Any) -> Self:
         """The same fit, answering for units in which these failure modes have been eliminated."""
         parts, chosen = self._parts("without"), self._named("without", names)
         if not (kept := tuple(name for name in parts if name not in chosen)):
             raise ValueError(f"Without {listed(chosen)} no unit would ever fail.")
-        return self._about(kept)
+        return self._reviewed(self.about(kept))
 
     def incidence(
         self, t: ArrayLike, level: float = 0.95, *, at: At = None, age: Age = None, **options: Any
@@ -117,6 +117,19 @@ class LifeFit(Fit):
 
         return self._ask(Question(left, numbers("t", t), LOGIT), "burn-in", level, **options)
 
+    def _display(self) -> tuple[list[str], pd.DataFrame | None]:
+        lines, table = super()._display()  # type: ignore[safe-super]
+        if self.part and isinstance(self._family, Competing):
+            lines.insert(
+                1, f"its questions give the {self._assumption}, which no such data can test"
+            )
+        if not self.study.graph.proper_life:
+            never = np.median(self.study.lives(self.draws).reliability(np.array([np.inf])))
+            if never > 1e-9:
+                share = f"{1 - never:.3%} ever fail" if never > 0.5 else f"{never:.3%} never fail"
+                lines.append(f"{share}, so later quantiles and the mean life are infinite")
+        return lines, table
+
     def samples(self) -> list[tuple[str, LifeData, At]]:
         population, each = self.study.population, super().samples()
         return [(label, as_seen(population, self.estimate, x, at), at) for label, x, at in each]
@@ -146,7 +159,11 @@ class LifeFit(Fit):
         parts = self._parts(question)
         return [one_of(f"What {question}() names", label_of(x), parts) for x in names or [None]]
 
-    def _about(self, kept: tuple[str, ...]) -> Self:
+    def _reviewed(self, part: Self) -> Self:
+        return part
+
+    def about(self, kept: tuple[str, ...]) -> Self:
+        """What `only` gives, with no checks. It is internal."""
         whole = self._model.study
         if len(kept) > 1 and kept == self._family.parts:
             return self._with_study(None)
@@ -175,10 +192,12 @@ class LifeFit(Fit):
         """An answer about some of the modes says what it rests on, in its corner."""
         if self.study.population.kept is None or not isinstance(self._family, Competing):
             return table
+        return table.rename_axis(columns=self._assumption)
+
+    @property
+    def _assumption(self) -> str:
         tied = "rate" in self.study.population.conditions.names
-        return table.rename_axis(
-            columns=f"life if modes {'share only use rates' if tied else 'are independent'}"
-        )
+        return f"life if modes {'share only use rates' if tied else 'are independent'}"
 
     def _forecast(self, asked: Forecast, *arguments: Any, **options: Any) -> pd.DataFrame:
         if (mode := options.pop("mode", None)) is None:
@@ -193,9 +212,8 @@ class LifeFit(Fit):
 class LifePosterior(LifeFit, Posterior):
     """The posterior of a model of censored lives."""
 
-    def _about(self, kept: tuple[str, ...]) -> Self:
+    def _reviewed(self, part: Self) -> Self:
         """The data may settle the whole life, and yet say little of one part."""
-        part = super()._about(kept)
         if doubt := part.dominance():
             warn(doubt)
         return part
