@@ -1,0 +1,101 @@
+"""The pictures of plans: the chance of passing, and precision against units."""
+
+import textwrap
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from relbayes._types import Array
+from relbayes.plan import wording
+from relbayes.plan.passing import PassOrFail
+from relbayes.plots import style
+from relbayes.plots.style import Axes
+
+_DASHES = ("-", "--", ":")
+
+
+def _title(text: str) -> str:
+    return textwrap.fill(text[:1].upper() + text[1:], 72)
+
+
+def _whole_numbers(ax: Axes) -> None:
+    from matplotlib import ticker
+
+    ax.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.7g}"))
+
+
+def operating_curve(
+    plan: PassOrFail,
+    true: Array,
+    curves: Mapping[str, Array],
+    x_label: str,
+    title: str,
+    ax: Axes | None,
+    log: bool = False,
+) -> Axes:
+    """The chance of passing by the product's `true` quality, with the two risks marked."""
+    ax = style.axes(ax)
+    for i, (label, chance) in enumerate(curves.items()):
+        width = 1.1 if i else 1.8
+        ax.plot(true, chance, _DASHES[i], color=style.colour(0), linewidth=width, label=label)
+    marks = {"just meets the requirement": plan.requirement, "the good product": plan.good}
+    for i, (label, x) in enumerate(marks.items(), start=1):
+        if x is not None:
+            y = plan.pass_probability(x)
+            label = f"{label}: passes {wording.percent(y)}"
+            ax.plot(x, y, style.marker(i - 1), color=style.colour(i), label=label)
+    ax.set_ylim(0, 1.02)
+    if log:
+        ax.set_xscale("log")
+        style.readable_log_axis(ax.xaxis)
+    return style.finish(ax, x_label, "chance of passing", _title(title))
+
+
+def risks(table: pd.DataFrame, units: int, limit: float | None, title: str, ax: Axes) -> Axes:
+    """Each column of the `table` against its index of units, with the plan's own marked."""
+    ax = style.axes(ax)
+    for i, (label, column) in enumerate(table.items()):
+        ax.plot(column.index, column, _DASHES[i], color=style.colour(i), label=label)
+        ax.plot(units, column[units], style.marker(i), color=style.colour(i), clip_on=False)
+    if limit is not None:
+        ax.axhline(limit, color=style.GREY, linewidth=0.8, label="limit on the consumer's risk")
+    ax.set_ylim(0, 1.02)
+    ax.set_xlim(left=0)
+    _whole_numbers(ax)
+    return style.finish(ax, "units", "probability", _title(title))
+
+
+def factor_by_units(
+    plans: Mapping[str, tuple[int, float]],
+    goal: float | None,
+    title: str,
+    ax: Axes | None,
+    simulated: Array | None = None,
+) -> Axes:
+    """From each plan's units and factor, the curve on which log factor falls as 1/√units.
+
+    `simulated` holds the 10%, 50% and 90% points of the factor, at the first plan's units.
+    """
+    ax, (units, factor) = style.axes(ax), next(iter(plans.values()))
+    needed = units if goal is None else units * (np.log(factor) / np.log(goal)) ** 2
+    grid = np.geomspace(max(min(units, needed) / 3, 1), 3 * max(units, needed), 200)
+    for i, (label, (n, own)) in enumerate(plans.items()):
+        with np.errstate(over="ignore"):
+            curve = own ** np.sqrt(n / grid)
+        ax.plot(grid, curve, _DASHES[i], color=style.colour(i), label=label)
+        ax.plot(n, own, style.marker(i), color=style.colour(i))
+    highest = max(factor, goal or 1)
+    if simulated is not None:
+        low, middle, high = np.minimum(simulated, 1e300)
+        highest = max(highest, min(high, highest**3))
+        label = "simulated: median, and 10% to 90%"
+        ax.vlines(units, low, min(high, 10 * highest), style.colour(2), alpha=0.4, linewidth=6)
+        ax.plot(units, middle, "D", color=style.colour(2), markersize=5, label=label)
+    if goal is not None:
+        ax.axhline(goal, color=style.GREY, linewidth=0.8, label=f"the goal, {goal:g}")
+    ax.set_xscale("log")
+    ax.set_ylim(1, 1 + 1.8 * (min(highest, 1e300) - 1))
+    style.readable_log_axis(ax.xaxis)
+    return style.finish(ax, "units", "precision factor", _title(title))
