@@ -23,7 +23,7 @@ from relbayes.results.text import Printable, figure
 
 _FEW_DRAWS = 100
 _NEGLIGIBLE = 1e-3
-_HIGHEST_CONFIDENCE = 0.9999
+_LEAST_RISK = 1e-4
 _LABELS = ("assurance (chance of passing)", "consumer's risk", "producer's risk")
 
 
@@ -63,9 +63,8 @@ class Assurance(Printable):
 
     @property
     def _confidence(self) -> float:
-        return min(
-            1 - (self.limit or self.consumer_risk), _HIGHEST_CONFIDENCE if self.limit is None else 1
-        )
+        """That of the classical plan to compare with. A risk found from draws may be 0."""
+        return 1 - (self.limit or max(self.consumer_risk, _LEAST_RISK))
 
     @property
     def classical_units(self) -> int | None:

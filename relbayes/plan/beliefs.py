@@ -14,8 +14,9 @@ from relbayes.models.base import ReliabilityModel
 from relbayes.plan.quantiles import share_named, with_quantiles
 from relbayes.priors.blocks import Fixed, PriorBlock, SinglePrior, check
 from relbayes.priors.carried import Carried
+from relbayes.priors.elicited import ElicitedBlock
 from relbayes.priors.prior import Prior
-from relbayes.priors.reading import POSTERIOR, by_name
+from relbayes.priors.reading import LIFE, POSTERIOR, by_name
 from relbayes.priors.statement import Statement, b_life
 from relbayes.results.fit import Fit
 from relbayes.results.text import figure
@@ -77,6 +78,7 @@ class Beliefs(Lazy):
                 'through rb.elicit(), as in {"life": rb.elicit(...), "activation_energy": 0.7}.'
             )
         own = {key: x for key, x in given.items() if key not in shares}
+        _require_known_names(study, own)
         values = study.graph.read({n: x for n, x in own.items() if is_value(x)}, study.fixed)
         priors = {n: x for n, x in own.items() if not is_value(x)}
         if POSTERIOR in priors:
@@ -129,6 +131,10 @@ class Beliefs(Lazy):
         for p in self.study.graph.parameters:
             if p.support == SIMPLEX and p.name in medians:
                 medians[p.name] /= medians[p.name].sum()
+        for block in self.blocks:
+            if isinstance(block, ElicitedBlock):  # it states a B-life or a mean, and not mu itself
+                nodes, weights = block.nodes()
+                medians |= pick(nodes, [np.argmax(weights)])
         return self._completed(medians)
 
     def draw(self, size: int, rng: Rng) -> dict[str, Array]:
@@ -173,6 +179,20 @@ def _of_b_life(name: str, given: Any) -> PriorBlock:
     if np.ndim(given) or not np.isfinite(given):
         raise ValueError(f"{name} must be one finite time, or a prior; got {given!r}.")
     return Fixed(name, np.asarray(given, dtype=float))
+
+
+def _require_known_names(study: Study, given: Mapping[str, Any]) -> None:
+    graph = study.graph
+    names = [*graph.shapes, *(alias.name for alias in graph.aliases)]
+    for name, x in given.items():
+        if name not in (*names, *graph.fixed, LIFE, POSTERIOR):
+            shown = ", ".join(n for n in names if n in graph.shapes or not n.startswith("log_"))
+            raise ValueError(
+                f"The {study.title} has no parameter {name!r}. It takes {shown}, and B-lives such "
+                'as "B10".'
+            )
+        if isinstance(x, str | bool) or x is None:
+            raise ValueError(f"{name} must be a number or a prior; got {x!r}.")
 
 
 def _require_complete(study: Study, given: list[str], b_lives: int, source: Any) -> None:

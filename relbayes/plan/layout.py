@@ -1,7 +1,7 @@
 """From the keywords that describe a test to a planned one."""
 
 from collections.abc import Mapping
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -155,7 +155,8 @@ def read_beliefs(
         life_test.require_plain_lives(model.study, beliefs.centre)
         return recipe, beliefs
     recipe, times = path_test.with_gauge(recipe, earlier_model(source)), time * np.arange(1, 4) / 3
-    intercept = None
+    intercept: Any = source.get("intercept") if isinstance(source, Mapping) else None
+    intercept = [intercept] if isinstance(intercept, Real) else None
     # Which way paths must go to fail can depend on the intercept, which is among the values.
     for _ in range(2):
         model = path_test.stand_in_model(recipe, path_test.FEWEST_PATHS, times, intercept)
