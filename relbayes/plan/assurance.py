@@ -17,7 +17,7 @@ from relbayes.errors import warn
 from relbayes.plan import binomial, plots, wording
 from relbayes.plan.arguments import positive, probability, unit_count
 from relbayes.plan.products import Requirement
-from relbayes.plan.risks import Product, Risks
+from relbayes.plan.risks import DrawnProduct, Product, Risks
 from relbayes.plots.style import Axes
 from relbayes.results.text import Printable, figure
 
@@ -158,6 +158,11 @@ class Assurance(Printable):
             f"{party} {x.origin}, which meets it with probability {wording.share(x.meets)}"
             for party, x in parties.items()
         ]
+        if isinstance(self.consumer, DrawnProduct) and self.consumer.met.all():
+            lines.append(
+                f"all {len(self.consumer.met):,} draws meet it, so the consumer's risk is too "
+                "small to measure"
+            )
         if (classical := self.classical_units) is None:
             lines.append("no classical plan of this length gives the same confidence")
         else:

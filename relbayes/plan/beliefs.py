@@ -97,6 +97,11 @@ class Beliefs(Lazy):
     @classmethod
     def _of_fit(cls, fit: Fit, study: Study) -> "Beliefs":
         graph, earlier = study.graph, fit.study
+        if not set(earlier.graph.shapes) <= set(fit.draws):
+            raise ValueError(
+                "This fit does not estimate the parameters of its model's likelihood, so it cannot "
+                "plan a test. Use fit() or fit_mle()."
+            )
         dims = [p.dim for p in graph.parameters if p.dim]
         if graph.shapes != earlier.graph.shapes or any(
             list(study.labels[dim]) != list(earlier.labels[dim]) for dim in dims

@@ -13,6 +13,7 @@ from relbayes.plots import style
 from relbayes.plots.style import Axes
 
 _DASHES = ("-", "--", ":")
+_WIDEST = 1e30  # of a precision factor
 
 
 def _title(text: str) -> str:
@@ -50,6 +51,9 @@ def operating_curve(
     if log:
         ax.set_xscale("log")
         style.readable_log_axis(ax.xaxis)
+    else:
+        ax.ticklabel_format(axis="x", useOffset=False)
+        ax.locator_params(axis="x", nbins=5)
     return style.finish(ax, x_label, "chance of passing", _title(title))
 
 
@@ -79,23 +83,28 @@ def factor_by_units(
     `simulated` holds the 10%, 50% and 90% points of the factor, at the first plan's units.
     """
     ax, (units, factor) = style.axes(ax), next(iter(plans.values()))
+    if not factor < _WIDEST:
+        raise ValueError(f"This test has no precision to draw: its factor is {factor:.3g}.")
     needed = units if goal is None else units * (np.log(factor) / np.log(goal)) ** 2
     grid = np.geomspace(max(min(units, needed) / 3, 1), 3 * max(units, needed), 200)
     for i, (label, (n, own)) in enumerate(plans.items()):
         with np.errstate(over="ignore"):
-            curve = own ** np.sqrt(n / grid)
+            curve = np.minimum(own ** np.sqrt(n / grid), 100 * _WIDEST)
         ax.plot(grid, curve, _DASHES[i], color=style.colour(i), label=label)
         ax.plot(n, own, style.marker(i), color=style.colour(i))
     highest = max(factor, goal or 1)
     if simulated is not None:
-        low, middle, high = np.minimum(simulated, 1e300)
-        highest = max(highest, min(high, highest**3))
+        low, middle, high = np.minimum(simulated, 100 * highest)
+        highest = max(highest, min(high, 3 * highest))
         label = "simulated: median, and 10% to 90%"
-        ax.vlines(units, low, min(high, 10 * highest), style.colour(2), alpha=0.4, linewidth=6)
+        ax.vlines(units, low, high, style.colour(2), alpha=0.4, linewidth=6)
         ax.plot(units, middle, "D", color=style.colour(2), markersize=5, label=label)
     if goal is not None:
         ax.axhline(goal, color=style.GREY, linewidth=0.8, label=f"the goal, {goal:g}")
     ax.set_xscale("log")
-    ax.set_ylim(1, 1 + 1.8 * (min(highest, 1e300) - 1))
+    ax.set_ylim(1, top := 1 + 1.8 * (highest - 1))
+    if top > 10:
+        ax.set_yscale("log")
+        style.readable_log_axis(ax.yaxis)
     style.readable_log_axis(ax.xaxis)
     return style.finish(ax, "units", "precision factor", _title(title))

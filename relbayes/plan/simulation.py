@@ -45,7 +45,8 @@ def _chunk(test: PlannedTest, target: Target, root: Array, size: int, rng: Rng) 
     start = side_by_side([p.support.coordinate(truth[p.name]) for p in coordinates.parameters])
     optimum = maximise(likelihood, start, root, 150, whitened=test.beliefs.certain)
 
-    found = optimum.level if study.graph.ridges else optimum.peaked
+    _, kept = study.canonical(coordinates.values(optimum.point))
+    found = kept & (optimum.level if study.graph.ridges else optimum.peaked)
     if failures is not None:
         found = found & failures.any(axis=1)
     estimate, error = np.full(size, np.nan), np.full(size, np.nan)

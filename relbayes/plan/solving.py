@@ -119,8 +119,8 @@ def _undetermined(test: PlannedTest) -> str:
         cause = "its readings are too few. Add some, or simplify the model, or use fixed="
     else:
         cause = (
-            "it has too few inspections, or too few levels at which units fail. Add some, or say "
-            "what is known with fixed="
+            "it has too few inspections, or too few levels at which units fail. Add some, or "
+            "simplify the model, or use fixed="
         )
     return f"This test cannot determine all of {free} in the {study.title}: {cause}."
 

@@ -90,7 +90,7 @@ def test_priors_for_b10_and_the_weibull_shape():
     assert_within_error(plan, exact)
     assert "Monte Carlo error" in repr(plan)
     # The classical plan takes the median shape, which is 2.
-    solved = assurance(WEIBULL, **test | {"units": None}, consumer_risk=0.1, draws=1000)
+    solved = assurance(WEIBULL, **test | {"units": None}, consumer_risk=0.1, random_seed=1)
     assert (solved.units, solved.classical_units) == (0, 6)
 
 
@@ -164,6 +164,11 @@ def test_a_risk_that_rests_on_few_draws_is_warned_of():
     prior = rb.Prior("Uniform", lower=0.5, upper=1)
     with pytest.warns(rb.FitWarning, match="Raise draws="):
         assurance(prior, reliability=0.99, units=300, draws=1000, random_seed=1)
+
+
+def test_a_risk_of_zero_from_draws_is_explained():
+    plan = assurance(WEIBULL, reliability=0.9, mission_time=0.1, units=5, draws=1000, random_seed=1)
+    assert "all 1,000 draws meet it" in repr(plan)
 
 
 def test_default_priors_and_point_estimates_are_refused():

@@ -232,6 +232,19 @@ def test_a_fit_brings_its_values_and_its_model():
         precision(fit, family="weibull", units=64, duration=np.inf)
 
 
+def test_fits_that_cannot_stand_for_the_planned_test_are_refused():
+    times = np.outer([1, 0.5, 0.2], np.linspace(50, 150, 8)).ravel()
+    data = rb.LifeData(times, covariates={"load": np.repeat([1, 2, 3], 8)})
+    test = {"units": 100, "duration": 100}
+    free = rb.ALTModel(data, {"load": rb.laws.Free()}, {"load": 1}).fit_mle()
+    assert precision(free, levels=[3, 2, 1], **test).value == free.life().quantile(0.1)
+    with pytest.raises(ValueError, match="levels must be the ones that the fit was made at"):
+        precision(free, levels=[1, 2, 4], **test)
+    smooth = rb.DirichletALTModel(data, {"load": rb.laws.Power()}, {"load": 1})
+    with pytest.raises(ValueError, match="does not estimate the parameters"):
+        precision(smooth.fit_minimum_distance(), levels=[1, 3], **test)
+
+
 def test_an_engineers_ranges_plan_the_test_and_then_analyse_it():
     ranges = rb.elicit(quantiles={"B10": (200, 800)}, shape=(1, 3), kind="uniform")
     plan = precision(ranges, units=60, duration=1000)
@@ -264,7 +277,7 @@ def test_wiener_paths_against_the_multivariate_normal():
     model = {"model": rb.WienerModel, "threshold": 70, "intercept": "fixed", "brownian": False}
     plan = precision(values, units=25, readings=times, **model)
     assert plan.value == pytest.approx(np.exp(log_b10(point)))
-    # The information is a mean over simulated paths, which leaves an error of about 0.5%.
+    # The information is a mean over simulated paths, which leaves a Monte Carlo error.
     exact = standard_error(25 * information, log_b10, point)
     assert plan.standard_error == pytest.approx(exact, rel=0.015)
 

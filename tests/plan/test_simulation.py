@@ -83,7 +83,8 @@ def test_replicates_with_no_maximum_miss_the_precision():
     hopeless = precision(LIFE, units=3, duration=1e-6).simulate(20, random_seed=1)
     assert (hopeless.no_maximum, hopeless.chance(100)) == (1, 0)
     assert "no maximum in 100%" in repr(hopeless)
-    assert hopeless.plot().get_ylim()[0] == 1
+    with pytest.raises(ValueError, match="no precision to draw"):
+        hopeless.plot()
 
 
 def test_the_large_sample_units_reach_their_goal_about_half_the_time():
