@@ -85,6 +85,11 @@ class PlannedTest(Lazy, ABC):
     def describe(self) -> str: ...
 
     @property
+    def pilot(self) -> Study:
+        """A study with typical data, for a family whose rules for an estimate depend on them."""
+        return self.study
+
+    @property
     def failing(self) -> Array | None:
         """The share expected to fail at each level, if the test learns from failures."""
         return None

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import special
 
 from relbayes._arguments import number
-from relbayes._types import Array, Arrays
+from relbayes._types import Array, Arrays, pick
 from relbayes.data import LifeData
 from relbayes.data.censoring import Censoring
 from relbayes.data.validation import counted
@@ -22,13 +22,16 @@ from relbayes.plan.information import PlannedTest, UnitInformation, among_failin
 from relbayes.results.text import figure
 from relbayes.study import Study
 
-# Tanh-sinh quadrature on (0, 1). Its nodes crowd towards both ends, where scores are unbounded.
-_STEP = 1 / 16
-_GRID = np.arange(-3.25, 3.26, _STEP)
-_NODES, _BEYOND = (special.expit(sign * np.pi * np.sinh(_GRID)) for sign in (1, -1))
-_WEIGHTS = _STEP * np.pi * np.cosh(_GRID) * _NODES * _BEYOND
+_STEPS = (1 / 16, 1 / 128, 1 / 1024)  # of the quadrature; a life with two humps needs the finer
 
 Levels = Mapping[str, list[Any]]  # by stress, its value at each level
+
+
+def _tanh_sinh(step: float) -> tuple[Array, Array, Array]:
+    """Nodes x on (0, 1), 1 − x, and weights. They crowd to the ends, where scores are unbounded."""
+    grid = np.arange(-3.25, 3.25 + step / 2, step)
+    nodes, beyond = (special.expit(sign * np.pi * np.sinh(grid)) for sign in (1, -1))
+    return nodes, beyond, step * np.pi * np.cosh(grid) * nodes * beyond
 
 
 def stand_in_model(recipe: Recipe, levels: Levels, typical: float) -> Any:
@@ -131,27 +134,40 @@ class LifeTest(PlannedTest):
 
     @cached_property
     def information(self) -> UnitInformation:
-        """Σ probability × score scoreᵀ over the outcomes of one unit, by quadrature."""
-        study, matrices = self.study, []
-        point = study.likelihood().coordinates.point({n: x[0] for n, x in self.regular.items()})
-        for row in range(len(self.units)):
-            outcomes, chance = self._outcomes(row)
+        return UnitInformation(np.array([self._of_level(row) for row in range(len(self.units))]))
+
+    def _of_level(self, row: int) -> Array:
+        """Σ probability × score scoreᵀ over the outcomes of one unit, by quadrature.
+
+        The scores of a regular likelihood average to zero, which shows the quadrature's error.
+        """
+        study = self.study
+        point = study.likelihood().coordinates.point(pick(self.regular, 0))
+        for step in _STEPS:
+            outcomes, chance = self._outcomes(row, step)
             likelihood = study.likelihood(study.records.inputs_of(outcomes))
             with np.errstate(all="ignore"):
                 scores = likelihood(np.tile(point, (len(chance), 1)))[1]
-            # Far out in a tail a family's formula may overflow, where nothing hangs on it.
-            kept = np.isfinite(scores).all(axis=1) | (chance > 1e-9 * chance[:-1].sum())
-            scores, chance = scores[kept], chance[kept]
-            matrices.append(matrix := (chance * scores.T) @ scores)
-            # The scores of a regular likelihood average to zero.
-            if not (np.abs(chance @ scores) <= 0.01 * np.sqrt(np.diag(matrix)) + 1e-9).all():
-                raise FitError(
-                    f"The {study.title} has no expected information at these planning values: its "
-                    "score is not finite, or the range of life depends on a parameter."
-                )
-        return UnitInformation(np.array(matrices))
+                # Far out in a tail a family's formula may overflow, where nothing hangs on it.
+                kept = np.isfinite(scores).all(axis=1) | (chance > 1e-9 * chance[:-1].sum())
+                scores, chance = scores[kept], chance[kept]
+                matrix = (chance * scores.T) @ scores
+                error = np.max(np.abs(chance @ scores) / (np.sqrt(np.diag(matrix)) + 1e-7))
+            if error < 1e-5:
+                break
+        if not error < 0.01:
+            raise FitError(
+                f"The {study.title} has no expected information at these planning values: its "
+                "score is not finite, or the range of life depends on a parameter."
+            )
+        return matrix
 
-    def _outcomes(self, row: int) -> tuple[Replicates, Array]:
+    @cached_property
+    def pilot(self) -> Study:
+        table = self.study.simulate(self.beliefs.centre, np.random.default_rng(0))
+        return self.recipe.build(data=table, priors=None).study
+
+    def _outcomes(self, row: int, step: float) -> tuple[Replicates, Array]:
         """All that can become of one unit of a level, as replicates, and the chance of each.
 
         The last is that it survives.
@@ -160,11 +176,11 @@ class LifeTest(PlannedTest):
         lives = self.beliefs.study.lives(self.regular, at)
         log_s = float(lives.log_survival(np.array([end]))[0, 0])
         if self.schedule is None:
-            failing = -np.expm1(log_s)
-            early = np.log1p(-np.minimum(failing * _NODES, 0.5))
-            late = np.log(np.exp(log_s) + failing * _BEYOND)
-            lower = upper = lives.time_at(np.where(failing * _NODES < 0.5, early, late))[0]
-            chance = failing * _WEIGHTS
+            failing, (nodes, beyond, weights) = -np.expm1(log_s), _tanh_sinh(step)
+            early = np.log1p(-np.minimum(failing * nodes, 0.5))
+            late = np.log(np.exp(log_s) + failing * beyond)
+            lower = upper = lives.time_at(np.where(failing * nodes < 0.5, early, late))[0]
+            chance = failing * weights
         else:
             upper = end * self.schedule
             lower, reached = np.append(0, upper[:-1]), np.append(0, lives.log_survival(upper))

@@ -45,7 +45,7 @@ def _chunk(test: PlannedTest, target: Target, root: Array, size: int, rng: Rng) 
     start = side_by_side([p.support.coordinate(truth[p.name]) for p in coordinates.parameters])
     optimum = maximise(likelihood, start, root, 150, whitened=test.beliefs.certain)
 
-    _, kept = study.canonical(coordinates.values(optimum.point))
+    _, kept = test.pilot.canonical(coordinates.values(optimum.point))
     found = kept & (optimum.level if study.graph.ridges else optimum.peaked)
     if failures is not None:
         found = found & failures.any(axis=1)

@@ -223,6 +223,25 @@ def test_a_family_of_ones_own_in_which_most_units_never_fail():
         precision(values, target="B50", duration=250, **design)
 
 
+class TwoHumps(rb.Family):
+    parameters = {"early": "time", "late": "time", "weak": "share"}
+
+    def log_survival(self, t, early, late, weak):
+        return pt.log(weak * pt.exp(-((t / early) ** 6)) + (1 - weak) * pt.exp(-((t / late) ** 6)))
+
+
+def test_the_quadrature_resolves_a_life_with_two_humps():
+    def mixed(curve):
+        return lambda t, x: x[2] * curve(t, 6, scale=x[0]) + (1 - x[2]) * curve(t, 6, scale=x[1])
+
+    point, weibull = np.array([100, 300, 0.3]), stats.weibull_min
+    information = 200 * stopped_at(330, mixed(weibull.cdf), mixed(weibull.pdf), point, first=1)
+    values = dict(zip(TwoHumps.parameters, point, strict=True))
+    plan = precision(values, family=TwoHumps, target="early", units=200, duration=330)
+    exact = standard_error(information, lambda x: np.log(x[0]), point)
+    assert plan.standard_error == pytest.approx(exact, rel=1e-4)
+
+
 def test_a_fit_brings_its_values_and_its_model():
     fit = rb.LifeModel(rb.datasets.shock_absorber(), "lognormal").fit_mle()
     plan = precision(fit, target="B50", units=64, duration=np.inf)
