@@ -53,7 +53,8 @@ class Causes:
         column: str | None,
     ) -> Self:
         """With no `column`, every cause is masked."""
-        sets = {**{mode: [mode] for mode in modes}, **masks, None: modes}
+        sets: dict[Any, Any] = {**{mode: [mode] for mode in modes}, **masks}
+        sets[None] = modes
         possible = np.array([[mode in own for mode in modes] for own in sets.values()])
         label, labels = np.full(len(table), len(sets) - 1), tuple(sets)
         if column is not None:

@@ -63,7 +63,7 @@ def aalen_johansen(
 
     `causes` gives each row's share in each mode, and is 0 for a survivor.
     """
-    failed = causes.any(axis=1)
+    failed = causes.sum(axis=1) > 0
     steps = kaplan_meier(time, failed, count, entry, 0.95)
     times = steps["time"].to_numpy()
     by_mode = np.zeros((len(times), causes.shape[1]))

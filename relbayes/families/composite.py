@@ -140,7 +140,10 @@ class SideBySide(StartingValues):
     def sampled_as(self, prior: Prior, parameter: Parameter) -> PriorBlock:
         for x, own in self.each.items():
             if parameter.name.startswith(x):
-                name, dim = (n and n.removeprefix(x) for n in (parameter.name, parameter.dim))
+                name, dim = (
+                    parameter.name.removeprefix(x),
+                    parameter.dim and parameter.dim[len(x) :],
+                )
                 return own.sampled_as(prior, replace(parameter, name=name, dim=dim)).prefixed(x)
         return super().sampled_as(prior, parameter)
 

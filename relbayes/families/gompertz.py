@@ -56,7 +56,7 @@ class _Start(Extended, FamilyStart):
     def values(self) -> list[Values]:
         spans = self.inner.spans
         exposure = spans.count @ np.maximum(spans.age - spans.entry, 0) or 1.0
-        rate = max(spans.count @ spans.failed, 0.5) / exposure
+        rate = max(float(spans.count @ spans.failed), 0.5) / exposure
         return [{"rate": rate * np.exp(self.way.log_factor), "growth": 0.0}]
 
     @property

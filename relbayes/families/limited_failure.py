@@ -75,8 +75,9 @@ class LimitedFailure(Composite):
 
     def start(self, spans: Spans) -> FamilyStart:
         failures = spans.at(spans.failed) if spans.failed.any() else spans
-        starts = (self._weak.start(x) for x in (failures, spans))
-        return _Start(*starts, LifeGraph(self._weak), spans)
+        return _Start(
+            self._weak.start(failures), self._weak.start(spans), LifeGraph(self._weak), spans
+        )
 
     def to_config(self) -> dict[str, Any]:
         return {"kind": "limited-failure", "family": self._weak.to_config()}

@@ -7,7 +7,7 @@ import numpy as np
 
 from relbayes._types import Array
 from relbayes.distributions.location_scale import LocationScaleFamily
-from relbayes.families.mu_sigma import family_of
+from relbayes.families.reading import family_of
 from relbayes.graphs.graph_lives import standard
 from relbayes.plan.arguments import positive, refuse_given
 

@@ -31,6 +31,10 @@ def evenly(distribution, units):
     return distribution.ppf((np.arange(units) + 0.5) / units)
 
 
+def skewed():
+    return rb.LifeData(evenly(stats.gamma(3, scale=18), 50)).censor(90)
+
+
 def two_modes(inspected=False, volts=None):
     rng, units = np.random.default_rng(4), 60
     lives = np.array([150 * rng.weibull(0.9, units), rng.lognormal(4.4, 0.3, units)])
@@ -93,7 +97,7 @@ RATES |= {"crack_mu": 5.3, "crack_sigma": 0.4, "crack_rate_mu": 0.0, "crack_rate
 CASES = {
     "gamma": single("gamma", [0.3, 0.3], every_kind_of_row, shape=2.5, scale=22.0),
     "generalized-gamma": single(
-        "generalized-gamma", [0.2, 0.3, 0.7], two_humps, mu=4.0, sigma=0.6, q=0.4
+        "generalized-gamma", [0.2, 0.3, 0.7], skewed, mu=4.0, sigma=0.6, q=0.4
     ),
     "frechet": single("frechet", [0.2, 0.3], mu=9.9, sigma=0.6),
     "lev": single("lev", [5, 0.3], every_kind_of_row, mu=45.0, sigma=9.0),

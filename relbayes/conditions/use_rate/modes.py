@@ -49,10 +49,10 @@ def lab_tests(given: Any, family: Competing) -> LifeData:
 def _causes(family: Competing, table: LifeData, required: bool) -> Causes:
     """A test for one mode needs no column of modes."""
     try:
-        named = family.column is None or table.mode_column(family.column)
+        named = family.column is None or bool(table.mode_column(family.column))
     except DataError:
         named = required
-    return family.causes(table, labelled=bool(named))
+    return family.causes(table, labelled=named)
 
 
 class RatesByMode(Rates):

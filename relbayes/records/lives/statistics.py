@@ -88,10 +88,10 @@ def summarise_lives(
 
 def summarise_modes(table: LifeData, causes: Causes) -> dict[str, float]:
     """How many failures each mode is known to have caused, and when."""
-    statistics = {}
+    statistics: dict[str, float] = {}
     for k, mode in enumerate(causes.modes if causes.column else ()):
         rows = causes.label == k
-        failures = _failures(table.select(rows)) if rows.any() else (np.zeros(0), np.zeros(0))
-        own = _location(*failures, extremes=False)
+        times, count = _failures(table.select(rows)) if rows.any() else (np.zeros(0), np.zeros(0))
+        own = _location(times, count, extremes=False)
         statistics |= {f"{name} by {mode}": x for name, x in own.items()}
     return statistics

@@ -80,9 +80,11 @@ class UseRateRecords(LifeRecords):
         (rows, table), rates, sources = self.rows_of(replicate), self._rates, {}
         for name, like in rates.sources.items():
             own = rates.source[rows] == name
-            columns = [x[own] for x in (table.lower, table.upper, table.count, table.entry)]
+            lower, upper, count, entry = (
+                x[own] for x in (table.lower, table.upper, table.count, table.entry)
+            )
             covariates = table.covariates[own].assign(**rates.covariates_of(name, rows[own]))
-            simulated = LifeData.unchecked(*columns, covariates, table.limit[own])
+            simulated = LifeData.unchecked(lower, upper, count, entry, covariates, table.limit[own])
             sources[name] = simulated.with_time_label(like.time_label)
         if rates.survey is None:
             return self._joined(sources, rates.given)
