@@ -8,7 +8,7 @@ from relbayes.choice.censored_samples import censored_sample
 from relbayes.choice.comparison import compare
 from relbayes.choice.selection import selection_study
 from relbayes.choice.sensitivity import prior_study
-from relbayes.data import DegradationData, LifeData, SensoryData, UseRates
+from relbayes.data import DegradationData, LifeData, RecurrentData, SensoryData, UseRates
 from relbayes.data.censoring import Censoring
 from relbayes.elicitation import elicit
 from relbayes.errors import DataError, FitError, FitWarning
@@ -18,6 +18,7 @@ from relbayes.models.accelerated import ALTModel
 from relbayes.models.dirichlet import DirichletALTModel
 from relbayes.models.inverse_gaussian import InverseGaussianModel
 from relbayes.models.life import LifeModel
+from relbayes.models.power_law import PowerLawModel
 from relbayes.models.shelf_life import ShelfLifeModel
 from relbayes.models.use_rate import UseRateModel
 from relbayes.models.wiener import WienerModel
@@ -42,7 +43,9 @@ __all__ = [
     "LifeData",
     "LifeModel",
     "Posterior",
+    "PowerLawModel",
     "Prior",
+    "RecurrentData",
     "SensoryData",
     "ShelfLifeModel",
     "UseRateModel",

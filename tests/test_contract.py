@@ -265,12 +265,13 @@ def test_every_model_can_be_checked_and_drawn(name):
         verdict = rb.check(subject, 40, random_seed=1)
         assert verdict.table["p_value"].between(0, 1).all()
         assert len(verdict.table) >= 2
+    by_age = rb.plots.mean_cumulative if case.repaired else rb.plots.hazard
     drawings = [
         lambda ax: verdict.plot(ax),
         lambda ax: posterior(name).plot(ax),
         lambda ax: mle(name).plot(ax),
         lambda ax: rb.plots.probability(posterior(name), ax, at=case.at),
-        lambda ax: rb.plots.hazard(posterior(name), ax, at=case.at),
+        lambda ax: by_age(posterior(name), ax, at=case.at),
     ]
     for draw in drawings:
         ax = Figure().subplots()

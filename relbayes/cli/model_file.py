@@ -13,12 +13,13 @@ from relbayes.data.table import Table
 from relbayes.errors import DataError
 from relbayes.models.base import ReliabilityModel
 from relbayes.models.catalogue import MALFORMED, build_model, model_type
+from relbayes.models.power_law import PowerLawModel
 from relbayes.models.recipe import table_types
 
 _KEYS = {
     "": ("title", "model", "fit", "report"),
     "fit": ("draws", "tune", "chains", "target_accept", "replicates", "random_seed"),
-    "report": ("level", "quantiles", "times", "at"),
+    "report": ("level", "quantiles", "times", "horizons", "at"),
 }
 
 
@@ -33,6 +34,7 @@ class ModelFile(NamedTuple):
     level: float
     quantiles: list[float]
     times: list[float]
+    horizons: list[float]
     at: Mapping[str, Any] | None
 
 
@@ -72,6 +74,12 @@ def _checked(contents: dict[str, Any], path: Path, data: Mapping[str | None, Pat
     if (at := report.get("at")) is not None and not isinstance(at, dict):
         raise DataError(f"at must be a table, as in at = {{ temp_c = 40 }}; got {at!r}.")
     model.life(model.study.starts[0], at=at)  # a bad `at` is refused before any fitting
+    times, horizons = _listed(report, "times"), _listed(report, "horizons")
+    if not isinstance(model, PowerLawModel):
+        if horizons:
+            raise DataError("horizons are for the repairs that a PowerLawModel forecasts.")
+    elif not all(0 <= x < float("inf") for x in (*times, *horizons)):
+        raise DataError("times and horizons must be finite, and not negative.")
     return ModelFile(
         title=str(contents.get("title", path.stem)),
         model=model,
@@ -80,9 +88,14 @@ def _checked(contents: dict[str, Any], path: Path, data: Mapping[str | None, Pat
         sampling=fit,
         level=level,
         quantiles=probabilities("quantiles", report.get("quantiles", [0.1, 0.5])).tolist(),
-        times=numbers("times", report["times"]).tolist() if "times" in report else [],
+        times=times,
+        horizons=horizons,
         at=at,
     )
+
+
+def _listed(section: Values, name: str) -> list[float]:
+    return numbers(name, section[name]).tolist() if name in section else []
 
 
 def _section(contents: dict[str, Any], name: str) -> dict[str, Any]:

@@ -4,17 +4,20 @@ import base64
 import io
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
 from html import escape
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from relbayes import __version__, plots
 from relbayes.checks import check
-from relbayes.cli.analysis import Analysis
+from relbayes.cli.analysis import Analysis, forecast_horizons
 from relbayes.cli.model_file import ModelFile
 from relbayes.errors import FitError, FitWarning
+from relbayes.models.power_law import PowerLawModel
 from relbayes.results.storage import replacing
 from relbayes.results.text import figure
 
@@ -84,7 +87,13 @@ def _sections(study: ModelFile, analysis: Analysis) -> Iterator[str]:
         yield f"<p>At {escape(', '.join(f'{name} = {x}' for name, x in at.items()))}.</p>"
     yield from (_table(heading, table) for heading, table in analysis.tables.items())
     yield _picture("The fit against the data", posterior.plot)
-    yield _picture("Reliability", lambda ax: plots.reliability(posterior, ax, at=at, level=level))
+    draw = partial(plots.reliability, posterior, at=at, level=level)
+    if isinstance(model, PowerLawModel):
+        ahead = posterior.forecast(np.linspace(0, max(forecast_horizons(study)), 21), level)
+        yield _picture("Forecast", lambda ax: plots.failures(ahead, ax))
+        yield _picture("First event", lambda ax: draw(ax).set_ylabel("share with no event yet"))
+    else:
+        yield _picture("Reliability", draw)
 
     yield "<h2>Data read</h2>"
     yield from (f"<pre>{escape(f'{name}: {x!r}')}</pre>" for name, x in model.recipe.tables.items())

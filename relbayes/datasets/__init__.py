@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import pandas as pd
 
-from relbayes.data import DegradationData, LifeData, SensoryData, UseRates
+from relbayes.data import DegradationData, LifeData, RecurrentData, SensoryData, UseRates
 from relbayes.data.table import Table
 
 __all__ = [
@@ -14,6 +14,7 @@ __all__ = [
     "component_a_field",
     "component_a_lab",
     "component_a_use_rates",
+    "compressors_simulated",
     "lacquer_simulated",
     "laser_simulated",
     "o_rings",
@@ -101,3 +102,11 @@ def laser_simulated() -> DegradationData:
     fitted to the lasers of Meeker and Escobar (1998).
     """
     return _load(DegradationData, "laser_simulated", "hours")
+
+
+def compressors_simulated() -> RecurrentData:
+    """Simulated repairs of 30 compressors, each watched from new for 8,000 to 20,000 hours.
+
+    Drawn from a power-law process of shape 1.6 and scale 6,000, with a gamma frailty of sd 0.6.
+    """
+    return _load(RecurrentData, "compressors_simulated", "hours")

@@ -12,6 +12,7 @@ from relbayes.models.base import ReliabilityModel
 from relbayes.models.dirichlet import DirichletALTModel
 from relbayes.models.inverse_gaussian import InverseGaussianModel
 from relbayes.models.life import LifeModel
+from relbayes.models.power_law import PowerLawModel
 from relbayes.models.recipe import table_types
 from relbayes.models.shelf_life import ShelfLifeModel
 from relbayes.models.use_rate import UseRateModel
@@ -27,6 +28,7 @@ MODELS: dict[str, type[ReliabilityModel]] = {
         InverseGaussianModel,
         ALTModel,
         DirichletALTModel,
+        PowerLawModel,
     )
 }
 

@@ -15,6 +15,7 @@ from relbayes.priors.polar_spreads import Spreads
 from relbayes.priors.prior import Prior
 from relbayes.priors.share_failed import ShareFailed
 from relbayes.priors.sparse_dirichlet import SparseDirichlet
+from relbayes.processes.power_law.prior import ReferenceCount
 from relbayes.study import Study
 
 
@@ -40,6 +41,8 @@ def _block(study: Study, config: Values) -> PriorBlock:
             return HeavyCensoring(family, float(own["reference"]), float(own["sigma"]))
         case "carried":
             return Carried(**own).block(graph, ())
+        case "reference-count":
+            return ReferenceCount(**{name: float(x) for name, x in own.items()})
         case "polar-spreads":
             return Spreads(float(own["typical"]))
         case "elicited-uniform" | "elicited-normal-gamma" as kind:

@@ -8,6 +8,7 @@ from relbayes.plots.curves import cdf, hazard, probability, reliability
 from relbayes.plots.degradation import fan, memberships, path_residuals, paths
 from relbayes.plots.forecast import failures
 from relbayes.plots.priors import elicited_prior, prior_posterior, prior_sensitivity
+from relbayes.plots.repairs import mean_cumulative
 from relbayes.plots.shelf_life import acceptance, consumers, rejection_times
 
 __all__ = [
@@ -20,6 +21,7 @@ __all__ = [
     "fan",
     "hazard",
     "life_stress",
+    "mean_cumulative",
     "memberships",
     "model_weights",
     "path_residuals",

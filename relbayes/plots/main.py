@@ -3,11 +3,12 @@
 from typing import Any
 
 from relbayes.conditions.stress.conditions import Stresses
-from relbayes.plots import accelerated, curves, degradation, shelf_life
+from relbayes.plots import accelerated, curves, degradation, repairs, shelf_life
 from relbayes.plots.style import Axes, plain
 from relbayes.records.lives.records import LifeRecords
 from relbayes.records.panels.records import PanelRecords
 from relbayes.records.paths.records import PathRecords
+from relbayes.records.repairs.records import RepairRecords
 from relbayes.results.fit import Fit, draw
 
 
@@ -22,3 +23,4 @@ def _lives(records: LifeRecords, fit: Fit, ax: Axes, **options: Any) -> Axes:
 draw.register(LifeRecords, _lives)
 draw.register(PathRecords, lambda _, *args, **options: degradation.paths(*args, **options))
 draw.register(PanelRecords, lambda _, *args, **options: shelf_life.acceptance(*args, **options))
+draw.register(RepairRecords, lambda _, *args, **options: repairs.mean_cumulative(*args, **options))

@@ -13,6 +13,7 @@ class Case:
     `build(change)` passes each of its tables of times through `change`, which may rescale or
     reorder it. `sampled` marks the case of each class that is also run through the samplers.
     Its `priors` are fixed and realistic, for studies that draw their data from the prior.
+    A `repaired` system fails again, so its life is that of its first event.
     """
 
     build: Callable
@@ -21,6 +22,7 @@ class Case:
     sampled: bool = False
     priors: dict | None = None
     rtol: float = 1e-5  # how closely two routes to one estimate must agree
+    repaired: bool = False
 
     def model(self):
         return self.build(lambda table: table)

@@ -16,6 +16,7 @@ from relbayes import datasets
         ("component_a_use_rates", "20 use rates from 1 to 20"),
         ("o_rings", "30 units"),
         ("bread_panel_simulated", "50 consumers"),
+        ("compressors_simulated", "30 systems"),
     ],
 )
 def test_each_is_what_its_file_holds(name, headline):
@@ -35,4 +36,6 @@ def test_published_summaries():
 def test_simulated_data_say_so():
     for name in datasets.__all__:
         simulated = "simulated" in getattr(datasets, name).__doc__.lower()
-        assert simulated == name.startswith(("component_a", "bread", "lacquer", "laser"))
+        assert simulated == name.startswith(
+            ("component_a", "bread", "compressors", "lacquer", "laser")
+        )

@@ -8,11 +8,11 @@ from tests.cases import all_cases
 
 pytestmark = pytest.mark.filterwarnings("ignore::relbayes.FitWarning")
 
-CASES = all_cases()
+CASES = {name: case for name, case in all_cases().items() if not case.repaired}
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_every_model_forecasts_a_given_fleet(name):
+def test_every_model_of_one_life_forecasts_a_given_fleet(name):
     case = CASES[name]
     fit = case.model().fit_mle(random_seed=1)
     age, end = fit.life(at=case.at).quantile([0.3, 0.5]).to_numpy()

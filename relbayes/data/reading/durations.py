@@ -10,6 +10,8 @@ from relbayes.data.reading import names
 from relbayes.data.reading.keywords import DAYS_IN
 from relbayes.data.reading.numbers import is_missing, numbers
 from relbayes.data.reading.sheet import Column, Sheet
+from relbayes.data.validation import listed, quoted
+from relbayes.errors import DataError
 
 _SECONDS = r"([0-5][0-9](?:[.,][0-9]+)?)"
 # As a clock shows it, with the days that pandas puts before it; and as OpenDocument stores it.
@@ -52,6 +54,28 @@ def holds_durations(column: Column, cells: list[Any] | None = None) -> bool:
     return not all(map(is_missing, cells)) and all(
         is_missing(cell) or _duration(cell) is not None for cell in cells
     )
+
+
+def refuse_mixed_units(sheet: Sheet) -> None:
+    """Refuse times in several units, whether the headers say so or a column of units does."""
+    timed = [
+        sheet.used[role].header
+        for role in ("time", "lower", "upper", "entry", "limit", "end")
+        if role in sheet.used
+    ]
+    if len(set(map(names.time_unit, timed)) - {None}) > 1:
+        raise DataError(f"Columns {listed(timed)} are in different units: convert them to one.")
+    for column in sheet.free():
+        if column.cells.dtype.kind == "O" and len(column.values) < 10:
+            texts = [str(cell) for cell in column.values]
+            units = {names.time_unit(text) if names.is_unit(text) else None for text in texts}
+            if len(units) > 1 and None not in units and max(map(len, texts)) > 2:
+                header = quoted(column.header)
+                escape = f"set covariates=[{header}]" if "failed" in sheet.roles else "remove it"
+                raise DataError(
+                    f"Column {header} gives the times in several units ({listed(texts)}): "
+                    f"convert them to one, or {escape} if it does not."
+                )
 
 
 def _unit(sheet: Sheet, column: Column) -> str:

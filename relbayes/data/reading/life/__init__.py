@@ -23,7 +23,7 @@ import numpy as np
 import pandas as pd
 
 from relbayes.data.reading import labels
-from relbayes.data.reading.durations import times
+from relbayes.data.reading.durations import refuse_mixed_units, times
 from relbayes.data.reading.life import (
     lookalikes,
     lots,
@@ -37,6 +37,7 @@ from relbayes.data.reading.life import (
 from relbayes.data.reading.life.columns import LifeColumns
 from relbayes.data.reading.numbers import is_numeric, numbers
 from relbayes.data.reading.opening import open_sheet
+from relbayes.data.reading.recurrent.signs import ask_if_log
 from relbayes.data.reading.sheet import Sheet
 from relbayes.data.reading.summaries import drop_summaries
 
@@ -75,6 +76,7 @@ def read_life(sheet: Sheet) -> LifeColumns:
         layout = sheet.keywords.get("layout", "units")
     else:
         drop_summaries(sheet)
+        ask_if_log(sheet)
         truncation.claim_columns(sheet)
         layout = sheet.keywords.get("layout") or _layout(sheet)
     read = _LAYOUTS[layout](sheet)
@@ -83,7 +85,7 @@ def read_life(sheet: Sheet) -> LifeColumns:
         read.entry = np.where(np.isnan(ages) | (ages == -np.inf), 0, ages)[read.rows]
     truncation.read(sheet, read)
     lookalikes.ask(sheet, read)
-    lookalikes.refuse_mixed_units(sheet)
+    refuse_mixed_units(sheet)
     read.covariates = _covariates(sheet, read)
     return read
 

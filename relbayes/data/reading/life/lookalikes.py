@@ -11,7 +11,6 @@ from relbayes.data.reading.life.columns import LifeColumns
 from relbayes.data.reading.numbers import gaps, is_numeric, likely_numbers, whole_numbers
 from relbayes.data.reading.sheet import Column, Sheet
 from relbayes.data.validation import listed, quoted
-from relbayes.errors import DataError
 
 _FATE_STEMS = "disposition., fate., outcome., situacion., desenlace."
 _LIMIT_WORDS = names.phrases("limit, limite, cutoff, window, ventana, tr")
@@ -242,24 +241,3 @@ def _as_end(
             yield "may be the age at the end of observation", start_choices(time, column, column)
     if choices and bounded.any():
         yield "may be an age by which the unit had failed", choices
-
-
-def refuse_mixed_units(sheet: Sheet) -> None:
-    """Refuse times in several units, whether the headers say so or a column of units does."""
-    timed = [
-        sheet.used[role].header
-        for role in ("time", "lower", "upper", "entry", "limit")
-        if role in sheet.used
-    ]
-    if len(set(map(names.time_unit, timed)) - {None}) > 1:
-        raise DataError(f"Columns {listed(timed)} are in different units: convert them to one.")
-    for column in sheet.free():
-        if column.cells.dtype.kind == "O" and len(column.values) < 10:
-            texts = [str(cell) for cell in column.values]
-            units = {names.time_unit(text) if names.is_unit(text) else None for text in texts}
-            if len(units) > 1 and None not in units and max(map(len, texts)) > 2:
-                header = quoted(column.header)
-                raise DataError(
-                    f"Column {header} gives the times in several units ({listed(texts)}): "
-                    f"convert them to one, or set covariates=[{header}] if it does not."
-                )

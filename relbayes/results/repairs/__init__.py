@@ -1,0 +1,1 @@
+"""Fits of repairable systems: their questions, and their forecasts of repairs."""
