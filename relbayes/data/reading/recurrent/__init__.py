@@ -83,9 +83,11 @@ def read_log(sheet: Sheet) -> Log:
     kept, added = np.flatnonzero(stated | (kind == EVENT)), ~np.isnan(end)
     rows = np.append(kept, owners.first[added])
     events = np.append(np.where(kind == EVENT, count, 0)[kept], np.zeros(added.sum()))
+    order = np.argsort(owners.codes[rows], kind="stable")
+    rows, time = rows[order], np.append(time[kept], end[added])[order]
     headers = {"events": sheet.used["count"].header} if "count" in sheet.used else {}
-    columns = owners.labels[rows], np.append(time[kept], end[added]), events
-    return Log(*columns, entry[owners.codes[rows]], sheet.origin(rows, **headers), found.label)
+    columns = owners.labels[rows], time, events[order], entry[owners.codes[rows]]
+    return Log(*columns, sheet.origin(rows, **headers), found.label)
 
 
 def _ends(
@@ -108,7 +110,7 @@ def _ends(
 
 def _no_end(sheet: Sheet, owners: Systems, found: Ages, endless: np.ndarray) -> Doubt:
     """The last event is no answer: to stop there would overstate the rate, and the trend."""
-    choices = kinds.end_choices(sheet, owners) if endless.all() else []
+    choices = kinds.end_choices(sheet, owners, found.time) if endless.all() else []
     if "end" not in sheet.keywords:
         choices += [
             Choice({"end": column.header}, f"they were watched up to {quoted(column.header)}")
@@ -117,10 +119,11 @@ def _no_end(sheet: Sheet, owners: Systems, found: Ages, endless: np.ndarray) -> 
         shown, stand_in = ("<age>", str(np.nanmax(found.time, initial=1)))
         if found.dated:
             shown, stand_in = "'YYYY-MM-DD'", "2098-01-01"
-        choices += [
-            Choice({"end": Blank(shown, stand_in, decisive=True)}, "they were watched up to then"),
-            Choice({"end": LAST_EVENT}, "each watch was stopped because of its last event"),
-        ]
+        blank = Blank(shown, stand_in, decisive=True)
+        choices.append(Choice({"end": blank}, "all were watched up to one age or date"))
+        if not np.isnan(owners.greatest(found.time)[endless]).any():
+            stopped = "each watch was stopped because of its last event"
+            choices.append(Choice({"end": LAST_EVENT}, stopped))
     return Doubt(
         f"The log does not say how long system {listed(owners.labels[owners.first[endless]])} was "
         f"watched ({sheet.origin().where(endless[owners.codes])}): give each system a last row "

@@ -109,7 +109,8 @@ def _time_column(sheet: Sheet, owners: Systems) -> Column:
 
     def aged(column: Column) -> bool:
         named = headers.is_age(column.header) or "upper" in column.roles
-        return named and not dates.is_dated(column) and bool(column.values)
+        figures = any(not isinstance(x, str) or x[:1].isdigit() for x in column.values[:50])
+        return named and figures and not dates.is_dated(column)
 
     ages, days = own(list(filter(aged, free))), own(list(filter(dates.is_dated, free)))
     # Beside a date, plain "Hours" may be how long the repair took.

@@ -26,7 +26,7 @@ _TALLIES = phrases("n, no, nr, num, number, numero, count, qty, quantity, cantid
 
 # These are stems, as `names.mentions` takes them.
 REPAIRS = "repair, replac, overhaul, reparac, reemplaz"
-_METERS = "age., ages., edad., odomet, mileage., kilometraje., meter., horometro., cumul, acumul"
+_METERS = "age., ages., edad., odomet, mileage., kilometraje., meter., horometro."
 _DURATIONS = """down, labor, labour, wait, duration., duracion., spent., ttr., mttr., outage,
     parada., per., por., cost, man., warrant, garant"""
 _GAPS = "between., tbf., gap., gaps., interarrival, inter., entre., previous."
@@ -62,6 +62,12 @@ def is_events(header: str) -> bool:
     return _is_one_of(header, _EVENTS, _TALLIES)
 
 
+def is_serial(header: str) -> bool:
+    """Whether it may head each event's own number: "Failure no."."""
+    nouns = phrases("failure, event, repair, falla, evento")
+    return _is_one_of(header, nouns, phrases("no, nr, num, number, numero"))
+
+
 def is_kind(header: str) -> bool:
     """Whether it may head words for what each row is: "Event type"."""
     return " ".join(_words(header)) in _KINDS
@@ -69,7 +75,9 @@ def is_kind(header: str) -> bool:
 
 def is_meter(header: str) -> bool:
     """Whether it says in so many words that it is an age: "Odometer", "Hours at failure"."""
-    return names.mentions(header, f"{_METERS}, at., operating., running., operacion.")
+    return names.mentions(
+        header, f"{_METERS}, cumul, acumul, at., operating., running., operacion."
+    )
 
 
 def is_age(header: str) -> bool:

@@ -1,5 +1,6 @@
 """What each row of a repair log is: an event, the end or the start of a watch, or neither."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -70,6 +71,7 @@ def _columns(sheet: Sheet, owners: Systems, spans: bool) -> tuple[Column | None,
     ]
     codes = [c for c in free if c.roles & statuses.STATUS_ROLES and is_numeric(c)]
     codes = [c for c in codes if c not in tallies]
+    tallies = [c for c in tallies if not (headers.is_serial(c.header) and _counts_up(owners, c))]
     words = [c for c in free if not is_numeric(c) and _is_worded(sheet, c)]
     words = [c for c in words if END in map(_known, c.values)] or words
     counting = [c for c in tallies if headers.is_events(c.header)]
@@ -94,6 +96,15 @@ def _columns(sheet: Sheet, owners: Systems, spans: bool) -> tuple[Column | None,
 
 def _known(cell: Any) -> int:
     return WORDS.get(statuses.word(cell), UNKNOWN)
+
+
+def says_sound(word: str) -> bool:
+    """Whether a word says that a system was still working."""
+    return statuses.state_of(word) == statuses.SURVIVED and not statuses.is_side(word)
+
+
+def _rows_of(column: Column, words: Collection[str]) -> np.ndarray:
+    return column.spread((statuses.word(cell) in words for cell in column.distinct[1]), bool)
 
 
 def _is_planned(cell: Any) -> bool:
@@ -132,8 +143,12 @@ def _meanings(sheet: Sheet, owners: Systems, column: Column) -> dict[str, int]:
             )
         return {word: END if word in wanted else EVENT for word in present}
     meanings = WORDS | ({"s": ENTRY} if "e" in present else {})  # start, failure, end
+    for word in present - meanings.keys():
+        # "Running" ends a watch only where each system says it once.
+        if says_sound(word) and owners.once_each(_rows_of(column, {word})):
+            meanings[word] = END
     if present - {""} <= _YES | _NO:
-        yes = column.spread((statuses.word(x) in _YES for x in column.distinct[1]), bool)
+        yes = _rows_of(column, _YES)
         if "censored" in column.roles:
             meanings = dict.fromkeys(_YES, END) | dict.fromkeys(_NO, EVENT)
         elif headers.is_events(column.header) or (
@@ -190,6 +205,11 @@ def _numbers_the_events(owners: Systems, values: np.ndarray) -> bool:
     return bool(np.nanmax(values) > 2 and any(runs))
 
 
+def _counts_up(owners: Systems, column: Column) -> bool:
+    values = whole_numbers(column)
+    return values is not None and bool((values > 0).all()) and _numbers_the_events(owners, values)
+
+
 def _ask_if_numbering(sheet: Sheet, owners: Systems, column: Column) -> None:
     role = "events" if sheet.used.get("events") is column else "count"
     values = whole_numbers(column)
@@ -223,20 +243,18 @@ def _ask_about_counts(sheet: Sheet, owners: Systems) -> None:
             )
 
 
-def end_choices(sheet: Sheet, owners: Systems) -> list[Choice]:
-    """The choices in which a value that each system has once, in some column, ends its watch."""
-    if sheet.keywords.keys() & {"events", "status", "censored_value"}:
-        return []
-    choices = []
-    for column in sheet.free()[:100] if len(owners.first) < len(sheet.rows) else []:
+def end_choices(sheet: Sheet, owners: Systems, time: np.ndarray) -> list[Choice]:
+    """The choices in which a cell that each system has once, on its latest row, ends its watch."""
+    coded = sheet.keywords.keys() & {"events", "status", "censored_value"}
+    latest, choices = time == owners.greatest(time)[owners.codes], []
+    for column in [] if coded or latest.all() else sheet.free()[:100]:
         codes, cells = column.distinct
-        for code in np.flatnonzero(np.bincount(codes) == len(owners.first))[-100:]:
-            cell, alone = cells[code], len(owners.first) == 1
-            if owners.once_each(codes == code) and (
-                not alone or (code == codes[-1] and len(cells) == 2)
-            ):
-                value = cell if isinstance(cell, str | int | float) else str(cell)
-                shown = "a gap" if cell == "" else quoted(cell)
-                keywords = {"events": column.header, "censored_value": [value]}
-                choices.append(Choice(keywords, f"{shown} in {quoted(column.header)} is an end"))
+        code = np.bincount(codes[latest], minlength=1).argmax()
+        # A single system's last row has something of its own in most columns.
+        telling = len(owners.first) > 1 or len(cells) == 2
+        if telling and owners.once_each(codes == code) and latest[codes == code].all():
+            cell = cells[code] if isinstance(cells[code], int | float) else str(cells[code])
+            condition = f"{'a gap' if cell == '' else quoted(cell)} in {quoted(column.header)}"
+            keywords = {"events": column.header, "censored_value": [cell]}
+            choices.append(Choice(keywords, f"{condition} is an end"))
     return choices[:3]
