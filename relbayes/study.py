@@ -46,6 +46,7 @@ class Population(ABC):
 
     graph: Graph
     conditions: Any
+    one_life = True  # False where a unit is repaired, so that `lives` is only of its first event
 
     @abstractmethod
     def lives(self, params: Arrays, at: At = None) -> Lives:

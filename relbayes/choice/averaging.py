@@ -218,6 +218,11 @@ def average(
     contributes posterior draws; a maximum-likelihood fit, its large-sample normal distribution.
     """
     candidates = read_candidates(models, random_seed, progressbar)
+    if not all(x.model.study.population.one_life for x in candidates.values()):
+        raise TypeError(
+            "average() mixes life distributions, and a repairable system has none. Choose a model "
+            "with rb.compare()."
+        )
     limits = {getattr(x.model.study.population, "gauge", None) for x in candidates.values()}
     if len({(x.limit, x.sign) for x in limits if x}) > 1:
         raise ValueError("The models have different thresholds, so their lives cannot be averaged.")

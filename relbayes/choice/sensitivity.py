@@ -140,6 +140,8 @@ def _question(quantity: Any) -> Callable[[Posterior], pd.DataFrame]:
 
 def _described(answer: pd.DataFrame) -> str:
     point, heading = answer.index[0], answer.index.name
+    if answer.columns.name:
+        return f"the {answer.columns.name}, at {heading} {point:,.10g}"
     if heading == "probability":
         return f"the B{100 * point:.6g} life"
     return (

@@ -10,6 +10,7 @@ It is the answers that are judged, not the parameters: a correlation that only t
 no cause for alarm if life does not depend on it.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from relbayes.study import Study
 
 DEFAULT, STATED = "log_default_prior", "log_stated_prior"  # as sampler statistics
 _ANSWERS = {"B10": 0.1, "the median life": 0.5}
+_EVER = "the share that ever fails"
 _MOST_DRAWS = 4000
 # The share and the shift at which a prior dominates. A stated one is meant to count, up to a point.
 _LIMITS = {DEFAULT: (0.4, 0.75), STATED: (0.8, 2.0)}
@@ -53,13 +55,24 @@ def influences(
     study: Study, draws: Arrays, centre: Arrays, log_priors: Arrays, effective: float
 ) -> list[Influence]:
     """From draws worth `effective` independent ones, about a point estimate, `centre`."""
-    kept = slice(None, None, -(-size_of(draws) // _MOST_DRAWS))
     # The share failed by the estimate of a quantile ranks the draws as that quantile would, nearly,
     # and takes no search.
     (times,) = study.lives(centre).quantile(np.array(list(_ANSWERS.values())))
-    values = study.lives(pick(draws, kept)).log_survival(times)
-    found, root = [], np.sqrt(min(effective, len(values)))
-    for answer, column in zip(_ANSWERS, values.T, strict=True):
+    names = [x if t < np.inf else _EVER for x, t in zip(_ANSWERS, times, strict=True)]
+
+    def answers(params: Arrays) -> Arrays:
+        return dict(zip(names, study.lives(params).log_survival(times).T, strict=True))
+
+    return influences_on(answers, draws, log_priors, effective)
+
+
+def influences_on(
+    answers: Callable[[Arrays], Arrays], draws: Arrays, log_priors: Arrays, effective: float
+) -> list[Influence]:
+    """The same, on any `answers`: from a batch of parameter values to a column for each name."""
+    kept, found = slice(None, None, -(-size_of(draws) // _MOST_DRAWS)), []
+    for answer, column in answers(pick(draws, kept)).items():
+        root = np.sqrt(min(effective, len(column)))
         if not np.ptp(np.nan_to_num(column).clip(-1e300)):
             continue
         z = _normal_scores(column)

@@ -215,7 +215,10 @@ class Posterior(Fit):
         kinds = [name for name in (DEFAULT, STATED) if name in self._statistics]
         log_priors = {name: self._statistics[name].to_numpy().ravel() for name in kinds}
         effective = np.nanmedian([ess for _, ess in self._convergence.values()])
-        return influences(self.study, self._draws, self.estimate, log_priors, float(effective))
+        return self._influences(log_priors, float(effective))
+
+    def _influences(self, log_priors: Arrays, effective: float) -> list[Influence]:
+        return influences(self.study, self._draws, self.estimate, log_priors, effective)
 
     def doubts(self) -> str:
         """Whatever should stop an analyst from signing, for one warning."""
