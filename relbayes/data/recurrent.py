@@ -133,6 +133,9 @@ class RecurrentData(Table):
         events, kept = np.add.reduceat(events[order], starts), order[starts]
         codes, time, entry = codes[kept], time[kept], entry[kept]
         ends = events == 0
+        spells = Spells(entry[ends], time[ends], codes[~ends], time[~ends], events[~ends])
+        for array in spells:
+            array.flags.writeable = False
         return self._set(
             system=systems[codes],
             time=time,
@@ -141,7 +144,7 @@ class RecurrentData(Table):
             systems=systems,
             n_systems=len(systems),
             n_events=int(events.sum()),
-            spells=Spells(entry[ends], time[ends], codes[~ends], time[~ends], events[~ends]),
+            spells=spells,
         )
 
     def to_frame(self) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from relbayes.conditions.base import Conditions
 from relbayes.data import RecurrentData
 from relbayes.data.table import Source
 from relbayes.designs.watches import WatchDesign
-from relbayes.errors import one_of, warn
+from relbayes.errors import warn
 from relbayes.inference.maximum import find_maximum
 from relbayes.misfit.repair_logs import log_doubt
 from relbayes.models.base import ReliabilityModel
@@ -70,8 +70,8 @@ class PowerLawModel(ReliabilityModel):
         priors: Any = None,
         fixed: Values | None = None,
     ) -> None:
-        if heterogeneity is not None:
-            one_of("heterogeneity, unless it is None,", heterogeneity, ("gamma",))
+        if heterogeneity is not None and heterogeneity != "gamma":
+            raise ValueError(f'heterogeneity must be None or "gamma"; got {heterogeneity!r}.')
         data, graph = RecurrentData.coerce(data), PowerLawGraph(heterogeneity is not None)
         process = PowerLaw(graph, Conditions("PowerLawModel"), reference_age(data.spells))
         title = f"PowerLawModel ({'gamma' if graph.frailty else 'no'} frailty)"

@@ -28,14 +28,21 @@ _FOOTNOTE = re.compile(r"(?i)[*+†]\s*\D|(notes?|source|notas?|fuente)\s*:")
 
 
 def open_sheet(
-    source: object, keywords: Mapping[str, Any], columns: tuple[str, ...], options: Options
+    source: object,
+    keywords: Mapping[str, Any],
+    columns: tuple[str, ...],
+    options: Options,
+    known: Callable[[str], object] = names.roles,
 ) -> Sheet:
-    """The table in `source`. `columns` are the keywords that name one, `options` the others."""
+    """The table in `source`. `columns` are the keywords that name one, `options` the others.
+
+    The header is the row with most cells that are `known` as the names of columns.
+    """
     given = checked(keywords, columns, options)
     if is_frame(source):
         sheet = frames.frame_sheet(frames.as_pandas(source), given)
     elif isinstance(source, str | os.PathLike):
-        sheet = _from_file(os.fsdecode(source), given, columns)
+        sheet = _from_file(os.fsdecode(source), given, columns, known)
     else:
         lazy = ": call its collect() first" if hasattr(source, "collect") else ""
         raise DataError(
@@ -48,12 +55,14 @@ def open_sheet(
     return sheet
 
 
-def _from_file(path: str, keywords: dict[str, Any], roles: tuple[str, ...]) -> Sheet:
+def _from_file(
+    path: str, keywords: dict[str, Any], roles: tuple[str, ...], known: Callable[[str], object]
+) -> Sheet:
     stated = [str(keywords[role]) for role in roles if keywords.get(role, False) is not False]
 
     def score(row: list[Any]) -> int:
         texts = {cell for cell in row[:200] if isinstance(cell, str) and 0 < len(cell) < 200}
-        named = [t for t in texts if names.roles(t) or any(same_name(t, name) for name in stated)]
+        named = [t for t in texts if known(t) or any(same_name(t, name) for name in stated)]
         timed = [text for text in texts if names.is_moment(text)]
         return len(named) + (len(timed) if len(timed) > 1 else 0)
 

@@ -19,7 +19,8 @@ from relbayes.errors import FitError
 from relbayes.inference.counts import least
 
 _CLASSES, _CLASSES_PER_DOUBLING = 16, 3
-_FREQUENCIES = 128
+_BLOCK, _MOST_FREQUENCIES = 32, 1024
+_NEGLIGIBLE_TERM = 3e-6
 _NEGLIGIBLE_SKEW = 0.003  # which moves no probability by more than 0.0002
 _POISSON = 1e-9  # a θ that is as good as 0
 _MOST = 2.0**52  # beyond it a float cannot count
@@ -73,10 +74,12 @@ class RepairCounts:
         chance[varied] = special.betainc(self.mean[varied] / odds, size[varied], 1 / (1 + odds))
         members, first, width, series = self._remainder
         if len(members):
-            turn = np.exp(-2j * np.pi * np.clip(k[members] - first + 1, 0, width) / width)
+            # The two means are equal, so the difference of the cdfs has no constant term.
+            included = k[members] - first + 1
+            turn = np.exp(-2j * np.pi * included / width)
             waves = turn * np.polynomial.polynomial.polyval(turn, series, tensor=False)
-            chance[members] += (waves - series.sum(axis=0)).real
-        return np.where(k < 0, 0.0, chance)
+            chance[members] += np.where((included > 0) & (included < width), waves.real, 0)
+        return np.where(k < 0, 0.0, chance.clip(0, 1))
 
     def quantile(self, p: float) -> int:
         """The least k with P(K ≤ k) ≥ p, when the members are mixed in equal shares."""
@@ -92,24 +95,31 @@ class RepairCounts:
         spread = np.sqrt(variance[members])
         first = np.maximum(np.floor(mean - 6 * spread), 0)
         half = np.ceil((mean + 6 * spread + 12 * (1 + each.max(axis=1)) - first) / 2)
-        width, order = 2 * half + 1, np.arange(1, _FREQUENCIES + 1)[:, None]
-        used = order <= half
-        angle = (2 * np.pi * np.minimum(order, half) / width)[: used.any(axis=1).sum()]
-        step = -np.expm1(1j * angle)
+        series, active = [], np.arange(len(members))
+        # Most series end within the first block of frequencies. One of great frailty needs more.
+        for start in range(1, _MOST_FREQUENCIES, _BLOCK):
+            order, own = np.arange(start, start + _BLOCK)[:, None], half[active]
+            angle = 2 * np.pi * np.minimum(order, own) / (2 * own + 1)
+            exact = _characteristic(means[active], each[active], first[active], angle)
+            near = _characteristic(mean[active, None], odds[active, None], first[active], angle)
+            terms = (order <= own) * (exact - near) / (own + 0.5) / np.expm1(-1j * angle)
+            series.append(np.zeros((_BLOCK, len(members)), complex))
+            series[-1][:, active] = terms
+            if not (active := active[np.abs(terms[-4:]).max(axis=0) > _NEGLIGIBLE_TERM]).size:
+                break
+        return members, first, 2 * half + 1, np.vstack(series)
 
-        def log_phi(mean: Array, odds: Array) -> Array:
-            odds = np.maximum(odds, _POISSON)
-            return -mean / odds * special.log1p(odds * step)
 
-        filled = np.flatnonzero(means.any(axis=0))
-        exact = sum((log_phi(means[:, i], each[:, i]) for i in filled), -1j * angle * first)
-        gap = np.exp(exact) - np.exp(log_phi(mean, odds) - 1j * angle * first)
-        series = np.where(used[: len(angle)], 2 / width * gap / np.expm1(-1j * angle), 0)
-        return members, first, width, series
+def _characteristic(means: Array, odds: Array, first: Array, angle: Array) -> Array:
+    """φ of each count less `first`, from (batch, class) arrays, at (frequency, batch) angles."""
+    log_phi, step, odds = -1j * angle * first, -np.expm1(1j * angle), np.maximum(odds, _POISSON)
+    for i in np.flatnonzero(means.any(axis=0)):
+        log_phi -= means[:, i] / odds[:, i] * special.log1p(odds[:, i] * step)
+    return np.exp(log_phi)
 
 
 def _ratio(x: Array, y: Array) -> Array:
-    return np.divide(x, y, out=np.zeros(x.shape), where=y > 0)
+    return np.divide(x, y, out=np.zeros(x.shape), where=(y > 0) & (y < np.inf))
 
 
 def first_count(holds: Callable[[Array], Any], guess: Array | float) -> Array:

@@ -37,7 +37,11 @@ class FirstEventFit(Fit):
 
     def reliability(self, *arguments: Any, **options: Any) -> pd.DataFrame:
         """The share of new systems with no event by age t: (1 + vM(t))^(−1/v), or exp(−M(t))."""
-        return super().reliability(*arguments, **options).rename_axis(columns=f"no {FIRST_EVENT}")
+        return (
+            super()
+            .reliability(*arguments, **options)
+            .rename_axis(columns=f"survival to the {FIRST_EVENT}")
+        )
 
     def quantile(self, *arguments: Any, **options: Any) -> pd.DataFrame:
         """The age by which the share p of new systems have had their first event."""

@@ -8,13 +8,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from relbayes._arguments import flag, numbers, tails
-from relbayes._types import Array, Seed
+from relbayes._types import Array, Arrays, Seed
 from relbayes.data.validation import counted
 from relbayes.errors import FitError, one_of, warn
 from relbayes.graphs.parameters import LOG
 from relbayes.inference.bootstrap import Refits
 from relbayes.inference.chunks import Executor, Run
 from relbayes.inference.criteria import criterion
+from relbayes.inference.power_scaling import Influence, influences_on
+from relbayes.processes.power_law.process import process_of
 from relbayes.results.fit import Question, no_options
 from relbayes.results.forecast import Forecast
 from relbayes.results.mle import MLE
@@ -118,6 +120,19 @@ class PowerLawFit(FirstEventFit):
 
 class PowerLawPosterior(PowerLawFit, Posterior):
     """The posterior of a `PowerLawModel`."""
+
+    def _influences(self, log_priors: Arrays, effective: float) -> list[Influence]:
+        """The answers that matter are about the present, and not about the first event."""
+        process = process_of(self.study)
+        age = np.array([process.typical])
+
+        def answers(params: Arrays) -> Arrays:
+            return {
+                f"the mean count by age {age[0]:.6g}": process.mean_count(params, age)[:, 0],
+                f"the rate at age {age[0]:.6g}": process.rate(params, age)[:, 0],
+            }
+
+        return influences_on(answers, self.draws, log_priors, effective)
 
 
 class PowerLawMLE(PowerLawFit, MLE):

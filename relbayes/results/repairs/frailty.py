@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import special
 
 from relbayes._types import Array, Arrays, Rng, pick, size_of
+from relbayes.errors import FitError
 from relbayes.graphs.observations import distinct
 from relbayes.inference.bootstrap import Refits, replicate_width
 from relbayes.inference.chunks import Run
@@ -62,6 +63,8 @@ def _quantile(given: Frailties, p: float) -> Array:
 
 def frailty_test(plain: Study, frail: Study, run: Run) -> FrailtyTest:
     """The likelihood ratio, ranked among those of replicates that have no frailty."""
+    if plain.records.n_units == 1:
+        raise FitError("A test of frailty compares systems, and these data have only one.")
     null, full = find_maximum(plain), find_maximum(frail)
     statistic = max(2 * (full.value - null.value), 0.0)
     chunks = run.in_chunks(partial(_likelihood_ratios, null, frail), replicate_width(full))

@@ -15,6 +15,7 @@ from relbayes.data.reading.doubts import Blank, Choice, Doubt
 from relbayes.data.reading.opening import open_sheet
 from relbayes.data.reading.recurrent import ages, kinds, systems
 from relbayes.data.reading.recurrent.ages import LAST_EVENT, Ages
+from relbayes.data.reading.recurrent.headers import is_known
 from relbayes.data.reading.recurrent.kinds import END, ENTRY, EVENT, IGNORED
 from relbayes.data.reading.recurrent.systems import Systems
 from relbayes.data.reading.sheet import Sheet
@@ -48,7 +49,7 @@ def open_log(source: object, keywords: Mapping[str, Any]) -> Sheet:
         for name, x in keywords.items()
         if name in ages.MARKS and isinstance(x, Real | datetime.date) and not isinstance(x, bool)
     }
-    return open_sheet(source, {**keywords, **written}, _COLUMNS, _OPTIONS)
+    return open_sheet(source, {**keywords, **written}, _COLUMNS, _OPTIONS, is_known)
 
 
 def read_log(sheet: Sheet) -> Log:

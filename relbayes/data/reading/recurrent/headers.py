@@ -115,3 +115,9 @@ def is_installation(header: str) -> bool:
     serving = _words(header)[:2] == ["in", "service"]
     named = "installed" in names.roles(header) and "service" not in _words(header)
     return serving or named or names.mentions(header, _INSTALLATIONS)
+
+
+def is_known(cell: str) -> bool:
+    """Whether a cell may be a header. A single letter is more often a system's label."""
+    named = names.roles(cell) or any(test(cell) for test in (is_system, is_events, is_kind))
+    return bool(named) and len(cell) > 1

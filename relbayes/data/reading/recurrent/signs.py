@@ -73,10 +73,9 @@ def _tells_apart(owners: Systems, column: Column) -> bool:
     codes, cells = column.distinct
     if not (names.is_stress(column.header) or names.is_label(column.header)):
         return False
-    crossed = len(cells) == np.bincount(owners.codes).max() and len(cells) * len(
-        owners.first
-    ) < 1.5 * len(codes)
-    return bool(crossed and len(np.unique(owners.codes * len(cells) + codes)) == len(codes))
+    rows, groups = len(codes), len(cells)
+    crossed = groups == np.bincount(owners.codes).max() and groups * len(owners.first) < 1.5 * rows
+    return bool(crossed and len(np.unique(owners.codes * groups + codes)) == rows)
 
 
 def _ends_each(owners: Systems, time: np.ndarray, column: Column, others: list[Column]) -> bool:
@@ -87,22 +86,16 @@ def _ends_each(owners: Systems, time: np.ndarray, column: Column, others: list[C
         return False
     words = [*map(statuses.word, cells)]
     zero = ("1", "yes") if "censored" in column.roles else ("0", "no")
-    marks = (
-        (titled and word in zero)
-        or (kinds.WORDS.get(word) == kinds.END and (word != "s" or "e" not in words))
-        for word in words
-    )
-    ends = column.spread(marks, bool)
-    if (
-        not owners.once_each(ends)
-        or (time[ends] != owners.greatest(time)[owners.codes[ends]]).any()
-    ):
+    final = {word for word in words if kinds.WORDS.get(word) == kinds.END or kinds.says_sound(word)}
+    final = (final - {"s"} if "e" in words else final) | {*(zero if titled else ())}
+    ends = column.spread((word in final for word in words), bool)
+    if not owners.once_each(ends) or (time != owners.greatest(time)[owners.codes])[ends].any():
         return False
     # A lot on test also ends in one row, which counts its survivors.
     counts = (likely_numbers(c) for c in others if "count" in c.roles or "censored" in c.roles)
     if any(x is not None and (x[ends] > 1).any() for x in counts):
         return False
-    plain = names.fold(header) in ("events", "repairs", "replacements") or "end" in words
+    plain = names.fold(header) in ("events", "repairs", "replacements") or final & {"end", "fin"}
     return bool(plain or (np.bincount(owners.codes) > 1).sum() >= _FEWEST)
 
 
@@ -129,12 +122,19 @@ def _are_repaired(
         return False
     if names.mentions(column.header, "repair, reparac"):
         return True
-    if any(_says_repair(c) for c in others):
+    if any(_says_repair(c) or _is_watched_to(owners, time, c) for c in others):
         return True
     # One serial number, with one installation, cannot reach the end of its life twice.
     unique = names.mentions(label.header, "serial., sn., vin., serie., asset.")
     born = any(headers.is_installation(c.header) and owners.is_constant(c) for c in others)
     return unique and born and names.fate(column.header) == "failed"
+
+
+def _is_watched_to(owners: Systems, time: np.ndarray, column: Column) -> bool:
+    """Whether a column gives each system an age of its own now, which is past all its events."""
+    named = headers.is_end(column.header) and headers.is_age(column.header)
+    values = likely_numbers(column) if named and len(column.values) > 1 else None
+    return values is not None and owners.is_constant(column) and not (values < time).any()
 
 
 def _says_repair(column: Column) -> bool:
