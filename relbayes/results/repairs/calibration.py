@@ -81,12 +81,11 @@ def calibrated_limit(
     """
 
     def reaches(k: Array) -> np.bool_:
-        """Whether the replicates' limits that score as k does in the data have p below them."""
-        wanted = own.score(k)
-        limits = first_count(lambda j: refitted.score(j) >= wanted, refitted.mean)
+        """Whether the replicates' limits that score as k does in the data have p beneath them."""
+        wanted, beyond = own.score(k), np.greater_equal if upper else np.greater
+        limits = first_count(lambda j: beyond(refitted.score(j), wanted), refitted.mean)
         return true.cdf(limits if upper else limits - 1).mean() >= p
 
     if upper:
         return int(first_count(lambda k: k >= plug_in and reaches(k), plug_in))
-    # The lower limit is the last count that has no more than p strictly below it.
-    return max(int(first_count(lambda k: k > plug_in or reaches(k), plug_in + 1)) - 1, 0)
+    return int(first_count(lambda k: k >= plug_in or reaches(k), plug_in))
