@@ -34,6 +34,7 @@ CASES = {
     "power-law-late-entry": Case(
         lambda change: rb.PowerLawModel(change(second_hand())),
         {"shape": 0.7, "scale": 4.0},
+        sampled=True,
         priors={"shape": log_normal(0.8, 0.3), "scale": log_normal(6, 0.5)},
         repaired=True,
     ),

@@ -52,6 +52,9 @@ SETTLED = {
     "dates and a freeze": dated(
         "Asset,In service,Repair date,As of", "{},{},{},2024-03-01", "B,2024-01-11,,2024-03-01"
     ),
+    "a freeze as a spreadsheet's number": dated(
+        "Asset,In service,Repair date,As of", "{},{},{},45352", "B,2024-01-11,,45352"
+    ),
     "dates of every kind of row": "Pump,Date,Event|A,2024-01-01,Installed|A,2024-01-11,Repair|"
     "A,2024-02-10,Repair|A,2024-02-15,Repair|A,2024-03-01,End|B,2024-01-11,Installed|"
     "B,2024-03-01,End|C,2024-01-31,Installed|C,2024-02-05,Repair|C,2024-02-20,Repair|"
@@ -60,6 +63,10 @@ SETTLED = {
 # Each has a second plausible reading, and the words that must be in the question.
 ASKED = {
     "no end": (SERIALS, "does not say how long system 'A', 'B', 'C' was watched"),
+    "the end of a warranty": (
+        dated("Serial,Installed,Date,Warranty end", "{},{},{},2026-01-01", "B,2024-01-11,,"),
+        "does not say how long",
+    ),
     "a cost of 0 ends": (marked("System ID,Age,Cost", 120, 0), "'0' in 'Cost' is an end"),
     "a code": (marked("Unit,Miles,Censor", 0, 1), "no known kind of row"),
     "no mode ends": (marked("Pump,Hours,Failure mode", "Seal", ""), "a gap in 'Failure mode'"),

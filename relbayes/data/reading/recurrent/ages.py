@@ -69,9 +69,12 @@ def find(sheet: Sheet, owners: Systems) -> "Clock":
     installed = sheet.keywords.get("installed", False) is not False
     dated = dates.is_dated(column) or (installed and dates.holds_serials(column))
 
+    def is_date(column: Column) -> bool:
+        titled = "freeze" in column.roles or headers.is_installation(column.header)
+        return dates.is_dated(column) or (titled and dates.holds_serials(column))
+
     def alike() -> list[Column]:
-        free = sheet.free()[:100]
-        return [c for c in free if (dates.is_dated(c) if dated else _holds_ages(c))]
+        return list(filter(is_date if dated else _holds_ages, sheet.free()[:100]))
 
     def timed(column: Column) -> bool:
         return dated or headers.is_age(column.header) or bool(column.roles - {"count", "value"})
@@ -104,6 +107,7 @@ def _time_column(sheet: Sheet, owners: Systems) -> Column:
             if not (headers.is_entry(c.header) or headers.is_installation(c.header))
             and "freeze" not in c.roles
         ]
+        rest = [c for c in rest if not names.mentions(c.header, "warrant, garant, due.")] or rest
         plain = [c for c in rest if not headers.is_end(c.header)]
         return plain or [c for c in rest if not (several and owners.is_constant(c))] or rest
 

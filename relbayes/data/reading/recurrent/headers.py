@@ -102,6 +102,8 @@ def is_gap(header: str) -> bool:
 
 def is_end(header: str) -> bool:
     """Whether it may head the end of a watch: "Current hours", "Retired on"."""
+    if names.mentions(header, f"warrant, garant, contract, due., {REPAIRS}"):
+        return False
     return names.mentions(header, _ENDS) or bool(names.roles(header) & {"upper", "end date"})
 
 

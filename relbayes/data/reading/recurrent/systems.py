@@ -39,7 +39,7 @@ class Systems:
     def one_each(self, column: Column, values: np.ndarray, what: str) -> np.ndarray:
         """By system, the value that it has on any of its rows; NaN if it has none."""
         found = self.greatest(values)
-        remedy = "give each system one"
+        remedy = "give each system one" + ", and name it" * ("system" not in self.sheet.used)
         self.sheet.refuse(column, values < found[self.codes], f"gives a system {what}", remedy)
         return found
 
