@@ -31,9 +31,14 @@ class Spells(NamedTuple):
         return np.sort(self.entry).searchsorted(ages) - np.sort(self.end).searchsorted(ages)
 
     @property
+    def watched(self) -> np.ndarray:
+        """A mask of the systems that were watched for some time. The rest have only just begun."""
+        return self.end > self.entry
+
+    @property
     def unwatched(self) -> tuple[np.ndarray, np.ndarray]:
         """The starts and the stops of the spans, before the last end, that no watch covers."""
-        watched = np.flatnonzero(self.end > self.entry)
+        watched = np.flatnonzero(self.watched)
         order = watched[np.argsort(self.entry[watched])]
         reached = np.append(0, np.maximum.accumulate(self.end[order])[:-1])
         gap = self.entry[order] > reached

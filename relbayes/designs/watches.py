@@ -56,4 +56,4 @@ class WatchDesign(Design):
 
     def draw_observed(self, population: PowerLaw, params: Arrays, rng: Rng) -> Array:
         drawn = self.replicate(population, params, 1, rng)
-        return np.column_stack([drawn.events[0], drawn.log_ages[0]])
+        return np.column_stack([drawn.events[0], drawn.log_ages[0]])[self.end > self.entry]

@@ -22,9 +22,8 @@ def _batches(spells: Spells, shape: float) -> str:
         return ""
     resolution = np.diff(np.unique([0, *age, *end])).min()
     # The chance that another event of the same system is rounded to the age of this one.
-    density = (
-        shape / age * (age / end[owner]) ** shape / (1 - (entry / end.clip(1e-300))[owner] ** shape)
-    )
+    start, stop = entry[owner], end[owner]
+    density = shape / age * (age / stop) ** shape / (1 - (start / stop) ** shape)
     by_chance = events * (spells.total()[owner] - 1) @ np.minimum(resolution * density, 1)
     if pairs <= 2 * by_chance + 4 * np.sqrt(2 * by_chance):
         return ""
@@ -38,7 +37,7 @@ def _batches(spells: Spells, shape: float) -> str:
 
 def _missing_systems(spells: Spells, expected: Array) -> str:
     """Whether every system has an event, although that is unlikely at such a rate."""
-    watched, count = spells.end > spells.entry, spells.total()
+    watched, count = spells.watched, spells.total()
     if not count[watched].all() or spells.closing.sum() == watched.sum():
         return ""
     with np.errstate(divide="ignore"):

@@ -28,9 +28,8 @@ class RepairStudy(Study):
 
     @property
     def why_no_maximum(self) -> str | None:
-        spells = self.records.table.spells
         estimated = "frailty_sd" in self.graph.shapes and "frailty_sd" not in self.fixed
-        if estimated and (spells.end > spells.entry).sum() == 1:
+        if estimated and self.records.n_units == 1:
             return "one system says nothing of frailty_sd, which is how systems differ"
         return super().why_no_maximum
 

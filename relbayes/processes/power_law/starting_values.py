@@ -21,7 +21,7 @@ _SHAPES = 0.05, 50.0  # the range of a starting value
 
 def reference_age(spells: Spells) -> float:
     """The median age at which a watch ended."""
-    return float(np.median(spells.end[spells.end > spells.entry]))
+    return float(np.median(spells.end[spells.watched]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +35,14 @@ class PowerLawStart(StartingValues):
     spells: Spells
 
     @cached_property
+    def _oldest(self) -> float:
+        return float(self.spells.end[self.spells.watched].max())
+
+    @cached_property
     def _watches(self) -> tuple[Array, Array]:
         """Entries and ends, as shares of the greatest age, which keeps their powers finite."""
-        entry, end = self.spells.entry, self.spells.end
-        return entry / end.max(), end / end.max()
+        entry, end = (x * self.spells.watched for x in self.spells[:2])
+        return entry / self._oldest, end / self._oldest
 
     def _exposures(self, shape: float) -> Array:
         entry, end = self._watches
@@ -47,7 +51,7 @@ class PowerLawStart(StartingValues):
     @cached_property
     def _lateness(self) -> float:
         spells = self.spells
-        return float(np.average(np.log(spells.age / spells.end.max()), weights=spells.events))
+        return float(np.average(np.log(spells.age / self._oldest), weights=spells.events))
 
     def _excess_lateness(self, shape: float) -> float:
         entry, end = (x[x > 0] ** shape @ np.log(x[x > 0]) for x in self._watches)
@@ -72,14 +76,13 @@ class PowerLawStart(StartingValues):
 
     @property
     def _all_at_the_end(self) -> bool:
-        spells = self.spells
-        return bool((spells.age == spells.end[spells.end > spells.entry].max()).all())
+        return bool((self.spells.age == self._oldest).all())
 
     @property
     def values(self) -> list[Values]:
         count, expected = self.spells.total(), self.expected
         greatest = expected.sum() / self._exposures(self.shape).sum()
-        scale = self.spells.end.max() * greatest ** (-1 / self.shape)
+        scale = self._oldest * greatest ** (-1 / self.shape)
         # A count's variance is m + vm².
         variance = ((count - expected) ** 2 - count).sum() / (expected**2).sum()
         spread = np.sqrt(np.clip(variance, self._detectable**2, 9))

@@ -16,18 +16,22 @@ from relbayes.study import DataSummary, Observed, Records
 
 @dataclass(frozen=True, eq=False)
 class RepairRecords(Records):
-    """The independent unit is the system. With `frailty`, the graph also reads events' ranks."""
+    """The independent unit is the system, if it was watched for some time.
+
+    With `frailty`, the graph also reads the rank of each event in its system.
+    """
 
     table: RecurrentData
     frailty: bool
 
     @property
     def labels(self) -> Labels:
-        return {"system": self.table.systems.tolist(), "statistic": ["events", "sum of log ages"]}
+        systems = self.table.systems[self.table.spells.watched].tolist()
+        return {"system": systems, "statistic": ["events", "sum of log ages"]}
 
     @property
     def n_units(self) -> int:
-        return self.table.n_systems
+        return int(self.table.spells.watched.sum())
 
     @property
     def n_failures(self) -> int:
@@ -35,21 +39,18 @@ class RepairRecords(Records):
 
     @cached_property
     def _watches(self) -> dict[str, Array]:
-        """A watch of no length is not from new, and has an entry share of 1, so it adds nothing."""
-        entry, end = self.table.spells.entry, self.table.spells.end
-        watched, late = end > entry, (end > entry) & (entry > 0)
-        end = np.where(watched, end, end[watched].min())
+        entry, end = (x[self.table.spells.watched] for x in self.table.spells[:2])
         return {
             "log_end": np.log(end),
-            "from_new": (watched & ~late).astype(float),
-            "log_entry_share": np.log(np.where(late, entry, end) / end),
+            "from_new": (entry == 0).astype(float),
+            "log_entry_share": np.log(np.where(entry > 0, entry, end) / end),
         }
 
     @cached_property
     def observed(self) -> Observed:
         spells = self.table.spells
         sufficient = np.column_stack([spells.total(), spells.total(np.log(spells.age))])
-        return Observed("record", ("system", "statistic"), sufficient)
+        return Observed("record", ("system", "statistic"), sufficient[spells.watched])
 
     @cached_property
     def observations(self) -> Observations:
@@ -63,7 +64,10 @@ class RepairRecords(Records):
         return Observations(np.ones(self.n_units, np.int64), blocks)
 
     def inputs_of(self, replicates: Histories) -> Inputs:
-        events, log_ages, _ = replicates
+        events, log_ages = (
+            x.compress(self.table.spells.watched, axis=1)
+            for x in (replicates.events, replicates.log_ages)
+        )
         common = {f"systems.{name}": x for name, x in self._watches.items()}
         common["systems.weight"] = np.ones(self.n_units)
         stacked = {"systems.events": events.astype(float), "systems.log_ages": log_ages}
@@ -78,7 +82,7 @@ class RepairRecords(Records):
 
     def tables_of(self, replicate: Histories) -> RecurrentData:
         assert replicate.each is not None
-        entry, end, rows = self.table.spells.entry, self.table.spells.end, np.arange(self.n_units)
+        entry, end, rows = *self.table.spells[:2], np.arange(self.table.n_systems)
         owner = rows.repeat(replicate.events[0])
         # Rounding must not put an event outside its watch.
         age = np.clip(np.exp(replicate.each), np.nextafter(entry[owner], np.inf), end[owner])
@@ -99,6 +103,6 @@ class RepairRecords(Records):
         spells = self.table.spells
         first = spells.end.copy()
         np.minimum.at(first, spells.owner, spells.age)
-        if not (kept := self._watches["from_new"] > 0).any():
+        if not (kept := spells.watched & (spells.entry == 0)).any():
             return []
         return [("first events", LifeData(first[kept], spells.total()[kept] > 0), None)]

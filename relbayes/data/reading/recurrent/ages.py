@@ -167,7 +167,8 @@ class Clock:
 
         def stated(role: str) -> np.ndarray:
             given = sheet.keywords.get(role, False)
-            if given is False or (role in sheet.used and self._names(role)) or given == LAST_EVENT:
+            named = role in sheet.used and same_name(sheet.used[role].header, str(given))
+            if given is False or named or given == LAST_EVENT:
                 return unsaid
             if not dates.is_date(given):
                 return np.full(len(unsaid), _number(given))
@@ -191,9 +192,6 @@ class Clock:
         if time is not by_row["time"]:
             label = names.time_unit(label) or "time"
         return Ages(time, entry, end, last, label, self.dated)
-
-    def _names(self, role: str) -> bool:
-        return same_name(self.sheet.used[role].header, str(self.sheet.keywords[role]))
 
     @property
     def _unit(self) -> str:

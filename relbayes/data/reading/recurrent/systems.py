@@ -9,7 +9,7 @@ import pandas as pd
 from relbayes.data.reading import dates, names, statuses
 from relbayes.data.reading.doubts import Choice, Doubt
 from relbayes.data.reading.labels import labels
-from relbayes.data.reading.numbers import is_numeric, whole_numbers
+from relbayes.data.reading.numbers import gaps, is_numeric, whole_numbers
 from relbayes.data.reading.recurrent import headers
 from relbayes.data.reading.sheet import Column, Sheet
 from relbayes.data.validation import listed, quoted
@@ -45,12 +45,8 @@ class Systems:
 
     def is_constant(self, column: Column) -> bool:
         """Whether no system has two different cells in a column, gaps aside."""
-        codes, cells = column.distinct
-        filled = column.spread((statuses.word(cell) != "" for cell in cells), bool)
-        return not (np.where(filled, codes, np.nan) < self._top(codes, filled)).any()
-
-    def _top(self, codes: np.ndarray, filled: np.ndarray) -> np.ndarray:
-        return self.greatest(np.where(filled, codes, np.nan))[self.codes]
+        given = np.where(gaps(column), np.nan, column.distinct[0])
+        return not (given < self.greatest(given)[self.codes]).any()
 
     def before(self, values: np.ndarray) -> np.ndarray:
         """By row, the value on its system's previous row; NaN on the first."""
