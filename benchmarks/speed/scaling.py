@@ -21,7 +21,7 @@ def _enlarged(case: Case, copies: int) -> Any:
     def repeat(table: Any) -> Any:
         frame = table.to_frame()
         many = pd.concat([frame] * copies, ignore_index=True)
-        for label in {"unit", "consumer"} & set(frame):
+        for label in {"unit", "consumer", "system"} & set(frame):
             codes = pd.factorize(frame[label])[0]
             many[label] = (codes + (codes.max() + 1) * np.arange(copies)[:, None]).ravel()
         return type(table).from_frame(many)

@@ -19,6 +19,7 @@ from relbayes.priors.share_failed import ShareFailed
 from relbayes.priors.sorted_medians import SortedMedians
 from relbayes.priors.sparse_dirichlet import SparseDirichlet
 from relbayes.priors.time_scale import Ageing, ScaleAndSpread
+from relbayes.processes.power_law.prior import ReferenceCount
 from relbayes.study import Study
 
 
@@ -44,6 +45,8 @@ def _block(study: Study, config: Values) -> PriorBlock:
             return HeavyCensoring(family, float(own["reference"]), float(own["sigma"]))
         case "carried":
             return Carried(**own).block(graph, ())
+        case "reference-count":
+            return ReferenceCount(**{name: float(x) for name, x in own.items()})
         case "polar-spreads":
             return Spreads(**own)
         case "scale-and-spread":

@@ -7,7 +7,9 @@ from relbayes.plots.comparison import model_weights
 from relbayes.plots.curves import cdf, hazard, probability, reliability
 from relbayes.plots.degradation import fan, memberships, path_residuals, paths
 from relbayes.plots.forecast import failures
+from relbayes.plots.modes import incidence
 from relbayes.plots.priors import elicited_prior, prior_posterior, prior_sensitivity
+from relbayes.plots.repairs import mean_cumulative
 from relbayes.plots.shelf_life import acceptance, consumers, rejection_times
 
 __all__ = [
@@ -19,7 +21,9 @@ __all__ = [
     "failures",
     "fan",
     "hazard",
+    "incidence",
     "life_stress",
+    "mean_cumulative",
     "memberships",
     "model_weights",
     "path_residuals",
