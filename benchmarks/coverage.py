@@ -14,8 +14,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import relbayes as rb
+from relbayes.families import Competing, LimitedFailure, Mixture
 
 CONFIDENCE = ("wald", "likelihood", "bootstrap", "weighted-bootstrap", "calibrated")
+LIKELIHOOD = ("wald", "likelihood")
+BEST = (*LIKELIHOOD, "calibrated")
 PREDICTION = ("plug-in", "calibrated")
 REPLICATES = 199  # so that the 5% point is the tenth replicate
 Rng = np.random.Generator
@@ -109,6 +112,44 @@ def panel() -> Any:
     return rb.ShelfLifeModel(data, inconsistency="constant")
 
 
+def watched(family: Any, units: int, stop: float, **options: Any) -> Any:
+    """A type I test."""
+    data = rb.LifeData(np.linspace(stop / 2, stop, units))
+    return rb.LifeModel(data, family, censoring=rb.Censoring("type-I", stop), **options)
+
+
+def of_family(
+    family: Any, truth: Any, units: int, stop: float, methods: Any = BEST, **options: Any
+) -> Design:
+    return Design(like(lambda: watched(family, units, stop, **options)), truth, 200, methods)
+
+
+def with_modes(censoring: rb.Censoring) -> Any:
+    """One failure in five is masked."""
+    data = rb.LifeData(np.arange(1.0, 51), covariates={"mode": ["a", "b", "a", "b", None] * 10})
+    if censoring.kind == "inspections":
+        data = rb.LifeData.from_intervals(
+            0 * data.time, 0 * data.time + 200, covariates=data.covariates
+        )
+    return rb.LifeModel(data, Competing({"a": "weibull", "b": "lognormal"}), censoring=censoring)
+
+
+def modes_in_the_field() -> Any:
+    lab = {mode: rb.LifeData(np.arange(1.0, 13)) for mode in "ab"}
+    field = rb.LifeData(np.arange(1.0, 301), covariates={"mode": ["a", "b"] * 150})
+    family, stop = Competing({"a": "lognormal", "b": "lognormal"}), rb.Censoring("type-I", 100)
+    return rb.UseRateModel(lab, field, "lognormal", family, censoring={"field": stop})
+
+
+def returns() -> Any:
+    limit = np.repeat([800.0, 1200, 1800], 20)
+    return rb.LifeModel(rb.LifeData(limit / 2, limit=limit))
+
+
+MODES = {"a_mu": 7.6, "a_sigma": 1.2, "b_mu": 6.7, "b_sigma": 0.35}
+RATES = {"a_mu": 5.0, "a_sigma": 0.6, "a_rate_mu": -1.0, "a_rate_sigma": 0.8, "rho": 0.5}
+RATES |= {"b_mu": 6.0, "b_sigma": 0.4, "b_rate_mu": -0.3, "b_rate_sigma": 1.0}
+HUMPS = {"w": 0.25, "first_mu": 4.5, "first_sigma": 0.9, "second_mu": 6.8, "second_sigma": 0.25}
 OVEN = {"mu": 10.0, "sigma": 0.5, "activation_energy": 0.65}
 LATE = {"scale": 100.0, "shape": 2.0}
 DESIGNS = {
@@ -140,6 +181,45 @@ DESIGNS = {
         60,
         CONFIDENCE[2:],
     ),
+    "gamma, 12 of 30": of_family("gamma", {"shape": 2.5, "scale": 550}, 30, 1000),
+    "generalised gamma, 45 of 60": of_family(
+        "generalized-gamma", {"mu": 6.6, "sigma": 0.6, "q": 0.5}, 60, 1000, LIKELIHOOD
+    ),
+    "Fréchet, 12 of 30": of_family("frechet", {"mu": 6.95, "sigma": 0.5}, 30, 1000),
+    "largest extreme value, 12 of 30": of_family("lev", {"mu": 1020, "sigma": 220}, 30, 1000),
+    "Birnbaum–Saunders, 12 of 30": of_family(
+        "birnbaum-saunders", {"scale": 1170, "shape": 0.6}, 30, 1000
+    ),
+    "inverse Gaussian lives, 18 of 30": of_family(
+        "inverse-gaussian", {"mean": 1000, "shape": 3000}, 30, 1000
+    ),
+    "Gompertz, 14 of 30": of_family("gompertz", {"rate": 1.5e-4, "growth": 2.4e-3}, 30, 1000),
+    "two modes, 40 of 50": Design(
+        like(lambda: with_modes(rb.Censoring("type-I", 1000))), MODES, 200, LIKELIHOOD
+    ),
+    "two modes, five inspections": Design(
+        like(lambda: with_modes(rb.Censoring("inspections", 200 * np.arange(1, 6)))),
+        MODES,
+        100,
+        LIKELIHOOD,
+    ),
+    "two modes with use rates": Design(like(modes_in_the_field), RATES, 100, LIKELIHOOD[:1]),
+    "limited failure, 24 of 100": of_family(
+        LimitedFailure(), {"mu": 5.7, "sigma": 1.0, "p": 0.25}, 100, 1000, LIKELIHOOD
+    ),
+    "mixture, 65 of 80": of_family(Mixture(), HUMPS, 80, 1000, LIKELIHOOD),
+    "threshold, 33 of 40": of_family(
+        "weibull",
+        {"mu": 6.1, "sigma": 0.55, "threshold": 400},
+        40,
+        1000,
+        LIKELIHOOD,
+        threshold="estimate",
+        resolution=1,
+    ),
+    "right truncation, 60 failures": Design(
+        like(returns), {"mu": 6.8, "sigma": 0.5}, 200, LIKELIHOOD
+    ),
 }
 
 
@@ -154,8 +234,11 @@ def one_data_set(design: Design, rng: Rng) -> dict[str, Any]:
         return answer["lower"] > b10, answer["upper"] < b10
 
     def prediction(fit: Any, **options: Any) -> tuple[float, float]:
-        below, above = life.cdf(fit.predict_interval(0.9, **options)).to_numpy()
-        return below, 1 - above
+        limits = fit.predict_interval(0.9, **options)
+        below, above = life.cdf(limits).to_numpy()
+        return below, (1 - above) * (
+            limits.upper < np.inf
+        )  # an open end holds those that never fail
 
     post = model.fit(draws=500, tune=300, chains=2, cores=1, random_seed=rng, progressbar=False)
     found: dict[str, Any] = {"posterior": confidence(post), "new posterior": prediction(post)}

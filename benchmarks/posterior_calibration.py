@@ -49,7 +49,7 @@ def ranks(case: Case, data_sets: int, seed: int) -> tuple[np.ndarray, int]:
 
 
 def main() -> None:
-    cases = {name: case for name, case in all_cases().items() if case.sampled}
+    cases = {name: case for name, case in all_cases().items() if case.priors}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", help=f"by default all of {', '.join(cases)}")
     parser.add_argument("--data-sets", type=int, default=200)
@@ -62,7 +62,7 @@ def main() -> None:
         table, divergent = ranks(cases[name], arguments.data_sets, arguments.seed)
         counts = [np.bincount(column * BINS // (KEPT + 1), minlength=BINS) for column in table.T]
         p = stats.chisquare(counts, axis=1).pvalue
-        title = cases[name].model().study.title
+        title = f"{name}: {cases[name].model().study.title}"
         adjusted = min(p.min() * len(p), 1)
         print(f"| {title} | {len(p)} | {p.min():.3f} | {adjusted:.2f} | {divergent} |", flush=True)
 
