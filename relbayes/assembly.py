@@ -6,7 +6,10 @@ import numpy as np
 
 from relbayes.conditions.base import Conditions
 from relbayes.conditions.population import LifePopulation
+from relbayes.conditions.regression.conditions import Regression
+from relbayes.conditions.regression.population import LotPopulation
 from relbayes.conditions.stress.conditions import Stresses
+from relbayes.conditions.stress.profiles import ProfileStresses
 from relbayes.conditions.use_rate.conditions import Rates
 from relbayes.data import DegradationData, LifeData, SensoryData
 from relbayes.designs.lives import CensoringArgument, LifeDesign, read_censoring
@@ -25,6 +28,7 @@ from relbayes.processes.sensory.process import Sensory
 from relbayes.processes.sensory.quadrature import Quadrature
 from relbayes.processes.sensory.starting_values import PanelStart
 from relbayes.processes.wiener.process import Wiener
+from relbayes.records.lives.lots import LotRecords
 from relbayes.records.lives.records import LifeRecords
 from relbayes.records.lives.use_rates import UseRateRecords
 from relbayes.records.panels.records import PanelRecords
@@ -58,7 +62,10 @@ def life_study(
             "family's p. Fit the weak units' own family."
         )
     typical = float(np.abs(table.time - threshold).max()) or 1.0
-    population = LifePopulation(family, conditions, len(table), typical, threshold)
+    lots = isinstance(conditions, Regression) and conditions.lots is not None
+    population = (LotPopulation if lots else LifePopulation)(
+        family, conditions, len(table), typical, threshold
+    )
     units, groups = Spans.of(table), conditions.strata(table)
     seen = family.recorded(units.less(threshold) if threshold else units)
     if isinstance(family, Competing):
@@ -67,6 +74,7 @@ def life_study(
     else:
         causes, start = None, conditions.start(family, seen)
     start = TruncatedStart(start) if table.truncated().all() else start
+    changing = isinstance(conditions.stresses, ProfileStresses)  # and so may end at rest
     design = LifeDesign(
         units,
         population.subsets,
@@ -76,10 +84,13 @@ def life_study(
         conditions.surveyed,
         table.limit,
         causes,
-        np.inf if family.proper_life else _FOREVER * typical,
+        np.inf if family.proper_life and not changing else _FOREVER * typical,
     )
-    records = UseRateRecords if isinstance(conditions, Rates) else LifeRecords
-    return Study(title, population, records(table, population, design), design, start)
+    kind = UseRateRecords if isinstance(conditions, Rates) else LotRecords if lots else LifeRecords
+    records = kind(table, population, design)
+    if isinstance(population, LotPopulation):
+        population.records = records
+    return Study(title, population, records, design, start)
 
 
 def with_family(study: Study, family: BaseFamily) -> Study:

@@ -54,6 +54,12 @@ class LogLinear(Law):
     def offset(self, stress: Array) -> Array:
         return np.zeros(stress.shape)
 
+    def design(self, stress: Array, use: Any) -> tuple[Array, Array]:
+        """The x that the coefficient multiplies, and the part of log θ that is known."""
+        use = np.asarray(use)
+        x = self.transform(stress) - self.transform(use)
+        return x, self.offset(stress) - self.offset(use) + (self.known or 0.0) * x
+
     def allows(self, stress: Array) -> Array:
         with np.errstate(all="ignore"):
             return np.isfinite(stress + self.transform(stress))

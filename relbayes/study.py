@@ -4,7 +4,7 @@ Wherever `params` appears it is a batch of parameter values: each array has a le
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -13,13 +13,13 @@ import numpy as np
 import pymc as pm
 
 from relbayes._arguments import numbers
-from relbayes._types import Array, Arrays, At, Labels, Rng, Values, forwarded, size_of
+from relbayes._types import Array, Arrays, At, Labels, Rng, Values, forwarded, size_of, within
 from relbayes.data import LifeData
 from relbayes.errors import FitError
 from relbayes.graphs.batched import Inputs
 from relbayes.graphs.cohorts import Cohorts
 from relbayes.graphs.graph import Graph
-from relbayes.graphs.likelihood import Likelihood
+from relbayes.graphs.likelihood import Coordinates, Likelihood
 from relbayes.graphs.lives import Lives
 from relbayes.graphs.observations import Observations
 from relbayes.graphs.parameters import Link, Parameter
@@ -41,6 +41,35 @@ class Lazy:
         }
 
 
+class Estimate(NamedTuple):
+    """What a fit found, for those that know what to doubt in it.
+
+    Attributes
+    ----------
+    params
+        The point estimate, as a batch of one.
+    unknown
+        The parameters that are not fixed and, in a posterior, have a default prior.
+    correlation
+        Of the estimates of two parameters, each on the scale of its link.
+    """
+
+    params: Arrays
+    unknown: frozenset[str]
+    correlation: Callable[[str, str], float]
+    bayesian: bool
+
+    def within(self, prefix: str) -> "Estimate":
+        """Of one part, under that part's own names."""
+        unknown = frozenset(within(prefix, dict.fromkeys(self.unknown)))
+        return Estimate(
+            within(prefix, self.params),
+            unknown,
+            lambda a, b: self.correlation(prefix + a, prefix + b),
+            self.bayesian,
+        )
+
+
 class Population(ABC):
     """How units live and fail: a family or a process, under its conditions."""
 
@@ -51,6 +80,17 @@ class Population(ABC):
     @abstractmethod
     def lives(self, params: Arrays, at: At = None) -> Lives:
         """The life distribution of a new unit."""
+
+    @property
+    def irregular(self) -> bool:
+        return self.graph.pitfalls.irregular
+
+    def doubts(self, estimate: Estimate) -> list[str]:
+        return []
+
+    def with_latent_draws(self, draws: Arrays, *, of_new_units: bool = False) -> Arrays:
+        """Posterior draws, with whatever `lives` needs to draw the effects that are summed out."""
+        return draws
 
     def read_priors(self, priors: Values) -> list[PriorBlock]:
         return user_blocks(self.graph, priors)
@@ -111,6 +151,16 @@ class Records(Lazy, ABC):
     time_label = forwarded("table.time_label")
 
     truncated = False  # whether some units are on record only because they failed
+
+    @property
+    def outcomes(self) -> Array:
+        """What the likelihood explains. Only models that agree in it can be compared."""
+        return self.observed.values
+
+    @property
+    def too_few(self) -> str:
+        """What there is too little of for Wald intervals, besides failures, if anything."""
+        return ""
 
     @property
     def explained(self) -> Array:
@@ -213,6 +263,10 @@ class StartingValues(Lazy, ABC):
         """The same, or else what is usually to blame when a search finds no maximum."""
         return self.why_no_maximum
 
+    def sheared(self, places: Mapping[str, slice], moves: Array) -> Array:
+        """Better moves for the optimiser, as columns, than those of one coordinate at a time."""
+        return moves
+
     def admissible(self, params: Arrays) -> Array:
         """Which estimates are no mere artefacts, as a component shrunk onto one failure is."""
         return np.ones(size_of(params), dtype=bool)
@@ -307,11 +361,16 @@ class Study(Lazy):
     @property
     def irregular(self) -> bool:
         """Whether Wald intervals fail, however many failures there are."""
-        return self.graph.pitfalls.irregular or self.records.truncated
+        return self.population.irregular or self.records.truncated
 
     def likelihood(self, *inputs: Inputs) -> Likelihood:
         """In the free parameters' coordinates: of these inputs, or else of the data."""
         return Likelihood(self.graph, *(inputs or self.observations.batches), fixed=self.fixed)
+
+    def moves(self, coordinates: Coordinates, values: Values) -> Array:
+        """Sizeable moves near these values, as columns, which standardise the search."""
+        steps = np.diag(coordinates.steps(values, self.start.scales))
+        return self.start.sheared(coordinates.layout.slices, steps)
 
     def checked(self, params: Values) -> dict[str, Array]:
         return self.graph.checked(params, self.fixed)

@@ -110,7 +110,11 @@ class Average(Fit):
 
     def _lives(self, params: Arrays, at: At, age: Age) -> Lives:
         """At every draw of every model, or their mixture for `_TYPICAL`."""
-        parts = [x.study.lives(x.params, at).given(checked_age(age)) for x in self._scenarios()]
+        studies = ((x.model.study, x.draws) for x in self._members.values())
+        parts = [
+            x.lives(x.population.with_latent_draws(draws), at).given(checked_age(age))
+            for x, draws in studies
+        ]
         return _Stacked(parts).pooled(self._weights) if params is _TYPICAL else _Stacked(parts)
 
     def _limits(
@@ -130,7 +134,9 @@ class Average(Fit):
     def _scenarios(self) -> list[Scenarios]:
         return [
             Scenarios(
-                x.model.study, x.draws, np.full(size_of(x.draws), x.weight / size_of(x.draws))
+                x.model.study,
+                x.model.study.population.with_latent_draws(x.draws, of_new_units=True),
+                np.full(size_of(x.draws), x.weight / size_of(x.draws)),
             )
             for x in self._members.values()
         ]

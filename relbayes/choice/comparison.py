@@ -48,6 +48,13 @@ class Candidate:
     seed: int
     progressbar: bool
     doubted: bool = False
+    lots: Array | None = None  # each row's, if any candidate has lots
+
+    @property
+    def left_out(self) -> Array:
+        """How many of what cross-validation leaves out each of its rows stands for."""
+        count = self.model.study.observations.count
+        return count if self.lots is None else np.ones(self.lots.max() + 1)
 
     @cached_property
     def posterior(self) -> Posterior:
@@ -83,14 +90,15 @@ class Candidate:
 
     def _loo(self) -> "_Score":
         self.model.study.require_own_likelihood("Cross-validation")
-        count = self.model.study.observations.count
-        by_row, shape = leave_one_out(self.model.study, self.posterior.draws)
+        study, count = self.model.study, self.left_out
+        lots = None if _lots(study) is not None else self.lots
+        by_row, shape = leave_one_out(study, self.posterior.draws, lots)
         if not np.isfinite(by_row).all():
             raise FitError("Some unit has no finite leave-one-out density under this model.")
-        note = ""
+        note, kind = "", "unit" if self.lots is None else "lot"
         if shaky := int(count[~(shape <= PARETO_LIMIT)].sum()):
             note = (
-                f"LOO is unreliable for {shaky:,} influential unit(s): Pareto k > {PARETO_LIMIT}."
+                f"LOO is unreliable for {shaky:,} influential {kind}(s): Pareto k > {PARETO_LIMIT}."
             )
         return _Score(float(count @ by_row), note=note, by_row=by_row)
 
@@ -127,7 +135,7 @@ def read_candidates(models: Subjects, random_seed: Seed, progressbar: bool) -> d
                 f"{names[0]!r} and {name!r} are models of different data, so their scores cannot "
                 "be compared. Build every candidate from the same table."
             )
-        if not np.array_equal(own.observed.values, first.observed.values):
+        if not np.array_equal(own.outcomes, first.outcomes):
             raise ValueError(
                 f"{names[0]!r} and {name!r} are models of different data: one explains readings "
                 "that the other takes as given, such as those at time 0, so their scores cannot be "
@@ -188,6 +196,12 @@ def ranked(
     names, first = list(candidates), next(iter(candidates.values()))
     given = np.ones(len(names)) if prior_probabilities is None else prior_probabilities
     prior = by_candidate("prior_probabilities", given, names)
+    groupings = [x for x in (_lots(c.model.study) for c in candidates.values()) if x is not None]
+    if by == "loo" and groupings:
+        if any(not np.array_equal(x, groupings[0]) for x in groupings):
+            raise ValueError("LOO leaves out whole lots, and these models have different ones.")
+        for candidate in candidates.values():
+            candidate.lots = groupings[0]
     scores = []
     for candidate in tracked(candidates.values(), len(names), "Scoring models", first.progressbar):
         try:
@@ -208,7 +222,7 @@ def ranked(
 
     columns = {"score": values, "weight": special.softmax(odds), "error": [x.error for x in scores]}
     if by == "loo":
-        best, count = scores[int(odds.argmax())], first.model.study.observations.count
+        best, count = scores[int(odds.argmax())], first.left_out
         columns["error"] = [_error_of_gap(x.by_row, best.by_row, count) for x in scores]
     order = np.lexsort([np.isnan(values), -odds])
     if pairwise:
@@ -220,6 +234,11 @@ def ranked(
     table = pd.DataFrame({**columns, "note": [x.note for x in scores]}, index).iloc[order]
     table.attrs["by"] = by
     return table
+
+
+def _lots(study: Any) -> Array | None:
+    lots = getattr(study.records, "lots", None)
+    return lots and lots.place
 
 
 def _error_of_gap(own: Array | None, best: Array | None, count: Array) -> float:

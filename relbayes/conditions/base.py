@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from relbayes._types import Array, Arrays, At, Labels, pick
+from relbayes._types import Array, Arrays, At, Labels, Values, pick
 from relbayes.data import LifeData
 from relbayes.data.causes import Causes
 from relbayes.families.base import BaseFamily, Spans
 from relbayes.families.competing import Competing
 from relbayes.families.graph import LifeGraph
-from relbayes.study import StartingValues
+from relbayes.study import Estimate, StartingValues
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,11 @@ class Conditions:
         Inputs of the graph that do not vary by row.
     labels
         Along the dimension of each vector parameter, its levels.
+    irregular
+        Whether they are known to make Wald intervals fail.
     """
+
+    irregular = False
 
     names: tuple[str, ...] = ()
     covariates: tuple[str, ...] = ()
@@ -53,6 +57,21 @@ class Conditions:
 
     def __init__(self, model: str = "model") -> None:
         self._model = model
+
+    @property
+    def stresses(self) -> Any:
+        """The `Stresses` among them, if any."""
+        return None
+
+    @property
+    def varies(self) -> bool:
+        """Whether rows differ in a way that changes the life of a unit like them."""
+        return bool(self.covariates)
+
+    @property
+    def meaning(self) -> Values:
+        """What the family's parameters describe, beyond what the model's arguments say."""
+        return {}
 
     def require_meaning(self, part: Any) -> None:
         """Refuse, by name, a family or process on which these conditions cannot act."""
@@ -70,7 +89,19 @@ class Conditions:
         return family.start_by_mode(spans, causes, self.start_of_mode)
 
     def start_of_mode(self, mode: str, family: BaseFamily, spans: Spans) -> StartingValues:
-        return self.start(family, spans)
+        return self.of_mode(mode).start(family, spans)
+
+    def of_mode(self, mode: str) -> "Conditions":
+        """Those that act on one of several competing modes."""
+        return self
+
+    def doubts(self, family: BaseFamily, estimate: Estimate) -> list[str]:
+        """What the way that the units were tested leaves unsettled."""
+        return []
+
+    def beyond_the_data(self, at: At) -> str:
+        """A warning, if a question about `at` is an extrapolation that nobody planned."""
+        return ""
 
     def subsets(self, rows: int) -> Mapping[str, Subset]:
         """Which rows follow which formula. Each row is in one subset."""

@@ -6,8 +6,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from relbayes._types import Array, Arrays, At, Values
+from relbayes._types import Array, Arrays, At, Rng, Values
 from relbayes.conditions.base import Conditions
+from relbayes.conditions.stress.graph import HISTORY
 from relbayes.families.base import BaseFamily
 from relbayes.families.competing import Competing
 from relbayes.families.elicited import matched
@@ -16,7 +17,7 @@ from relbayes.graphs.lives import Lives
 from relbayes.graphs.mode_lives import ModeLives
 from relbayes.priors.blocks import PriorBlock
 from relbayes.priors.reading import LIFE, user_blocks
-from relbayes.study import Population
+from relbayes.study import Estimate, Population
 
 
 class LifePopulation(Population):
@@ -49,6 +50,17 @@ class LifePopulation(Population):
         self.subsets = conditions.subsets(rows)
         self.constants = {**family.constants, **conditions.constants}
 
+    @property
+    def irregular(self) -> bool:
+        return super().irregular or self.conditions.irregular
+
+    def doubts(self, estimate: Estimate) -> list[str]:
+        return self.conditions.doubts(self.family, estimate)
+
+    def with_new_effects(self, params: Arrays, size: int, rng: Rng) -> Arrays:
+        """What `of_rows` needs for so many replicates of the study."""
+        return params
+
     def asked_about(self, kept: tuple[str, ...] | None, counted_mode: int | None = None) -> Self:
         other = copy.copy(self)
         other.kept, other.counted_mode = kept, counted_mode
@@ -66,10 +78,12 @@ class LifePopulation(Population):
     def under(self, params: Arrays, columns: Arrays, columnwise: bool = False) -> Lives:
         asked = {} if self.kept is None else self.family.restricted(self.kept)
         given = self.graph, params, {**self.constants, **columns, **asked}, self.typical
-        if not isinstance(self.family, Competing):
-            return GraphLives(*given, threshold=self.threshold, columnwise=columnwise)
-        lives = ModeLives(*given, threshold=self.threshold, columnwise=columnwise)
-        lives.counted_mode = self.counted_mode
+        kind = ModeLives if isinstance(self.family, Competing) else GraphLives
+        # A history may end at rest, after which no unit fails.
+        resting = any(name.endswith(HISTORY) for name in columns)
+        lives = kind(*given, threshold=self.threshold, columnwise=columnwise, may_rest=resting)
+        if isinstance(lives, ModeLives):
+            lives.counted_mode = self.counted_mode
         return lives
 
     def of_rows(self, params: Arrays, rows: Array) -> Any:

@@ -84,7 +84,7 @@ class LifeDesign(Design):
     def replicate(
         self, population: LifePopulation, params: Arrays, size: int, rng: Rng
     ) -> Replicates:
-        law = partial(population.whole.of_rows, params)
+        law = partial(population.whole.of_rows, population.with_new_effects(params, size, rng))
         lives = Replicates.join([s.simulate(law, size, rng) for s in self.strata.values()])
         if resolution := population.constants.get(RESOLUTION):
             lives = rounded(lives, float(resolution), self.units.entry, self.limits)
@@ -105,13 +105,18 @@ class LifeDesign(Design):
         copies = self.copies
         rows = np.repeat(np.arange(len(copies)), copies)
         times = np.array([np.full(len(rows), np.inf), self.units.entry[rows]])  # as idle rows have
-        law = partial(population.whole.of_rows, params)
+        law = partial(population.whole.of_rows, population.with_new_effects(params, 1, rng))
         for stratum in self.strata.values():
             times[:, np.isin(rows, stratum.row)] = stratum.some_units(law, copies[stratum.row], rng)
         return times
 
     def draw_observed(self, population: LifePopulation, params: Arrays, rng: Rng) -> Array:
-        return np.append(self.draw_units(population, params, rng)[1], self._survey(params, 1, rng))
+        times = self.draw_units(population, params, rng)[1]
+        if (lots := getattr(population.conditions, "lots", None)) is not None:
+            rows = np.repeat(np.arange(len(self.copies)), self.copies)
+            total = np.bincount(lots.place[rows], times * (self.units.count / self.copies)[rows])
+            return total / lots.units
+        return np.append(times, self._survey(params, 1, rng))
 
     def _survey(self, params: Arrays, size: int, rng: Rng) -> Array:
         if not self.surveyed:

@@ -41,18 +41,22 @@ class Modes(Distribution):
 
     def _over_cells(self, lower: Tensor, upper: Tensor, cells: int) -> tuple[Tensor, list[Tensor]]:
         """log S(lower), and each mode's chance given survival to it."""
-        # The cells run along the first axis, since parameters may run along the last.
+        # The cells run along the last axis but one, since parameters may run along the last.
         y = np.linspace(0, 1, cells + 1)[:, None]
         t = (lower**0.25 * (1 - y) + upper**0.25 * y) ** 4
         total, steps = self._hazard_steps(pt.maximum(t, 1e-30 * upper), t > 0)
-        weight = pt.exp(total[:1] - total[:-1]) * exprel(total[:-1] - total[1:])
-        return -total[0], [(weight * step).sum(axis=0) for step in steps]
+        weight = pt.exp(total[..., :1, :] - total[..., :-1, :]) * exprel(-_steps(total))
+        return -total[..., 0, :], [(weight * step).sum(axis=-2) for step in steps]
 
     def _hazard_steps(self, t: Tensor, begun: Tensor) -> tuple[Tensor, list[Tensor]]:
         """The cumulative hazard at each time, and each mode's part of its steps."""
         total, log_pdfs = _cumulative_hazard(self, t, begun), self.log_pdfs(t)
         shares = [pt.exp(x - log_sum(log_pdfs)) for x in log_pdfs]
-        return total, [(total[1:] - total[:-1]) * (x[1:] + x[:-1]) / 2 for x in shares]
+        return total, [_steps(total) * (x[..., 1:, :] - _steps(x) / 2) for x in shares]
+
+
+def _steps(x: Tensor) -> Tensor:
+    return x[..., 1:, :] - x[..., :-1, :]
 
 
 def _cumulative_hazard(life: Distribution, t: Tensor, begun: Tensor) -> Tensor:
@@ -87,7 +91,7 @@ class Independent(Modes):
 
     def _hazard_steps(self, t: Tensor, begun: Tensor) -> tuple[Tensor, list[Tensor]]:
         each = [0 * t if x is None else _cumulative_hazard(x, t, begun) for x in self.modes]
-        return sum(each), [x[1:] - x[:-1] for x in each]
+        return sum(each), [_steps(x) for x in each]
 
 
 @dataclass(frozen=True)

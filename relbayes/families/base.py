@@ -63,6 +63,8 @@ class Extrapolation(NamedTuple):
     laws
         From the rows' weights to the `log_factor`, `slopes` and `sigma_slopes` at their centre.
         None if the laws are not linear.
+    additive
+        The effects move time itself, so that `log_factor` is a difference of lives.
     """
 
     log_factor: float
@@ -70,6 +72,7 @@ class Extrapolation(NamedTuple):
     sd: float
     spread_sd: float
     laws: Callable[[Array], dict[str, Any]] | None
+    additive: bool = False
 
     def to_rows(self, weights: Array) -> InTest:
         """The way to the centre of these rows."""
@@ -110,6 +113,7 @@ class Extended(StartingValues):
     sampled_as = forwarded("inner.sampled_as")
     canonical = forwarded("inner.canonical")
     admissible = forwarded("inner.admissible")
+    sheared = forwarded("inner.sheared")
 
 
 class BaseFamily(Traits, ABC):

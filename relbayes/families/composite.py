@@ -1,10 +1,11 @@
 """What the families that are made of others have in common."""
 
+import copy
 import functools
 import operator
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -58,6 +59,11 @@ class Composite(BaseFamily):
     @property
     def longest(self) -> float:  # type: ignore[override]
         return min(own.longest for own in self.members.values())
+
+    def with_members(self, change: Callable[[BaseFamily], BaseFamily]) -> Self:
+        other = copy.copy(self)
+        other.members = {prefix: change(own) for prefix, own in self.members.items()}
+        return other
 
     def __eq__(self, other: object) -> bool:
         """Equal in all that their graphs depend on."""
@@ -146,6 +152,11 @@ class SideBySide(StartingValues):
                 )
                 return own.sampled_as(prior, replace(parameter, name=name, dim=dim)).prefixed(x)
         return super().sampled_as(prior, parameter)
+
+    def sheared(self, places: Mapping[str, slice], moves: Array) -> Array:
+        for x, own in self.each.items():
+            moves = own.sheared(within(x, places), moves)
+        return moves
 
     def canonical(self, params: Arrays) -> Arrays:
         each = (prefixed(x, own.canonical(within(x, params))) for x, own in self.each.items())

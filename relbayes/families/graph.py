@@ -1,10 +1,11 @@
 """The likelihood of censored lives that follows from a family."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import pytensor.tensor as pt
 
-from relbayes._types import Tensor, Tensors, forwarded
+from relbayes._types import Tensor, Tensors, forwarded, within
 from relbayes.distributions.base import Distribution
 from relbayes.distributions.modes import Modes
 from relbayes.distributions.special import log_sum
@@ -84,10 +85,15 @@ class LifeGraph(Graph):
         return self.family.life(params, conditions)
 
     def log_likelihood(self, params: Tensors, data: Tensors) -> dict[str, Tensor]:
-        constants = {name: x for name, x in data.items() if "." not in name}
-        terms = {}
-        for block in (name.removesuffix(".weight") for name in data if name.endswith(".weight")):
-            if (kind := block.rpartition(" ")[2]) in _FORMULAS:
-                own = {n.partition(".")[2]: x for n, x in data.items() if n.startswith(f"{block}.")}
-                terms[block] = _FORMULAS[kind](self.life(params, constants | own), constants | own)
-        return terms
+        return {
+            block: _FORMULAS[kind](self.life(params, x), x)
+            for block, kind, x in life_blocks_in(data)
+        }
+
+
+def life_blocks_in(data: Tensors) -> Iterator[tuple[str, str, dict[str, Tensor]]]:
+    """Each block of terms for lives: its name, its kind, and its columns beside the constants."""
+    constants = {name: x for name, x in data.items() if "." not in name}
+    for block, _, column in (name.partition(".") for name in data):
+        if column == "weight" and (kind := block.rpartition(" ")[2]) in _FORMULAS:
+            yield block, kind, constants | within(f"{block}.", data)

@@ -215,7 +215,7 @@ class _InUse(StartingValues):
     @property
     def values(self) -> list[Values]:
         (values,), log_factor = self.test.values, self.way.log_factor
-        if self.test.family.log:
+        if self.test.family.log or self.way.additive:
             return [{**values, "mu": values["mu"] - log_factor}]
         return [{name: x * np.exp(-log_factor) for name, x in values.items()}]
 
@@ -230,7 +230,9 @@ class _InUse(StartingValues):
             np.hypot(max(10 * self.test.scatter, 5.0), way.sd),
             np.hypot(1.5, way.spread_sd),
         )
-        if self.test.family.log:
+        if way.additive:
+            place = Prior("Normal", mu=mu, sigma=np.hypot(10 * sigma, way.sd))
+        elif self.test.family.log:
             place = Prior("Normal", mu=mu, sigma=sd)
         else:  # here mu and sigma are times, which the factor multiplies
             place = Prior("LogNormal", mu=np.log(max(mu, sigma)), sigma=sd)
@@ -244,7 +246,9 @@ class _InUse(StartingValues):
         sigma = SinglePrior(Prior("LogNormal", mu=centre, sigma=plain["sigma"]), SIGMA)
         blocks: list[PriorBlock] = [] if test.family.sigma else [sigma]
         if way.laws is not None:
-            blocks.append(replace(test.share_failed, **way.laws(test.weights)))
+            blocks.append(
+                replace(test.share_failed, additive=way.additive, **way.laws(test.weights))
+            )
         return blocks
 
 

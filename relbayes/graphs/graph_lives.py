@@ -25,9 +25,10 @@ class GraphLives(Lives):
         *,
         threshold: float = 0.0,
         columnwise: bool = False,
+        may_rest: bool = False,
     ) -> None:
         self._graph, self._params, self._inputs = graph, params, Inputs(conditions)
-        self._threshold = threshold
+        self._threshold, self._proper = threshold, graph.proper_life and not may_rest
         self._functions: dict[str, Batched | None] = {}
         self.size = size_of(params)
         self.floor = threshold if graph.positive_life else -np.inf
@@ -37,7 +38,7 @@ class GraphLives(Lives):
         value = np.minimum(self._inside("log_survival", t), 0.0)
         if self._graph.fails_at_once:
             return np.where(t < self.floor, 0.0, value)
-        if self._graph.proper_life:
+        if self._proper:
             value = np.where(t == np.inf, -np.inf, value)
         return np.where(t <= self.floor, 0.0, value)
 
@@ -75,7 +76,7 @@ class GraphLives(Lives):
     def _inside(self, method: str, t: Array) -> Array:
         """A method of the graph, with the ends of the support replaced by times close to them."""
         t = t - self._threshold
-        if not self._graph.proper_life:
+        if not self._proper:
             t = np.minimum(t, self._graph.longest * self.typical)
         if self._graph.positive_life:
             t = np.maximum(t, 1e-30 * self.typical if self._graph.fails_at_once else 1e-300)
@@ -105,7 +106,9 @@ class GraphLives(Lives):
             graph = getattr(life, method)(*arguments)
             return [] if graph is None else graph if isinstance(graph, list) else [graph]
 
-        shapes = {**self._graph.shapes, **dict.fromkeys(points, (None,))}
+        # Besides the parameters there may be vectors of latent effects.
+        latent = [name for name in self._params if name not in self._graph.shapes]
+        shapes = {**self._graph.shapes, **dict.fromkeys([*latent, *points], (None,))}
         function = Batched((method, self._graph), build, shapes, self._inputs)
         return function if function.n_outputs else None
 

@@ -23,6 +23,7 @@ from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_
 
 from relbayes._types import Array, Tensor
 from relbayes.distributions.recurrences import Recurrence
+from relbayes.distributions.segments import ByGroup
 from relbayes.distributions.special import LogNdtr
 from relbayes.graphs.parameters import Layout
 
@@ -75,7 +76,8 @@ def _pointer(context: Any, address: Any) -> Any:
 
 @register_funcify_and_cache_key(LogNdtr)
 @register_funcify_and_cache_key(Recurrence)
-def _own_operation(op: LogNdtr | Recurrence, **_: Any) -> tuple[Any, str]:
+@register_funcify_and_cache_key(ByGroup)
+def _own_operation(op: LogNdtr | Recurrence | ByGroup, **_: Any) -> tuple[Any, str]:
     """Our own operations carry their definition as plain Python, for Numba to compile."""
     plain = op.scalar if isinstance(op, LogNdtr) else op.loop
     # The whole module's source covers the names that it calls, and the constants that it reads.

@@ -13,6 +13,10 @@ from relbayes.graphs.batched import Inputs
 _BATCH = 20_000  # cells of data
 
 
+def batch_count(cells: int) -> int:
+    return -(-cells // _BATCH)
+
+
 def distinct(*columns: Array) -> tuple[Array, Array]:
     """Group equal rows: the index of one row from each sorted group, and every row's group."""
     keys = [key for x in columns for key in (x.T if x.ndim == 2 else [x])]
@@ -80,7 +84,7 @@ class Observations:
             if block.by_term
         }
         cells = sum(max(whole[key].size for key in keys) for keys in cuttable.values())
-        if (count := -(-cells // _BATCH)) <= 1:
+        if (count := batch_count(cells)) <= 1:
             return [self.inputs]
         parts = {key: [x] * count for key, x in whole.items()}
         for name in self.blocks:

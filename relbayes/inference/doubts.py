@@ -19,13 +19,14 @@ def unidentified(study: Study) -> str:
     pitfalls, truncated = study.graph.pitfalls, study.records.truncated
     defaults = {name for block in study.default_priors for name in block.covers}
     runaway = truncated or pitfalls.multimodal or not defaults.isdisjoint(pitfalls.runaway)
+    runaway = runaway or (study.irregular and not pitfalls.irregular)
     if not defaults or study.added or not (runaway or pitfalls.edges):
         return ""
     try:
         maximum = find_maximum(study)
     except FitError:
         cause = f"the likelihood has no finite maximum{suspected(study)}"
-        return f"The prior bounds this answer, because {cause}. {DEFEND}" * runaway
+        return f"The prior dominates this answer, because {cause}. {DEFEND}" * runaway
     doubts = list(maximum.unsettled(set(study.graph.shapes) - defaults).values())
     if truncated and _no_upper_bound(maximum):
         doubts.append(

@@ -13,7 +13,7 @@ from relbayes.graphs.likelihood import Likelihood, log_likelihood
 from relbayes.inference.optimiser import curvature, maximise, whitening
 from relbayes.inference.rivals import in_words, rival_among
 from relbayes.inference.search import kinked_coordinate, search
-from relbayes.study import NO_FAILURES, Study
+from relbayes.study import NO_FAILURES, Estimate, Study
 
 _WITHIN_INTERVAL = 1.9207  # of the maximum: half the 95% point of chi-square on one degree
 _USE_FIT = "Use fit(), where the prior supplies what the data cannot."
@@ -33,7 +33,7 @@ class Maximum:
         self.likelihood = likelihood or study.likelihood()
         self.coordinates = self.likelihood.coordinates
         self.point = self.coordinates.point(values)
-        self._steps = np.diag(self.coordinates.steps(values, study.start.scales))
+        self._steps = study.moves(self.coordinates, values)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.study, pick(self.params, 0))
@@ -55,7 +55,7 @@ class Maximum:
         if (i := kinked_coordinate(self.study, self.likelihood)) is None:
             return None
         # Where it is smooth, the change in slope goes with the distance.
-        moves = np.outer([-4e-5, -1e-5, 1e-5, 4e-5], self._steps[i])
+        moves = np.outer([-4e-5, -1e-5, 1e-5, 4e-5], self._steps[:, i])
         slopes = self.likelihood(self.point + moves)[1][:, i]
         return None if abs(slopes[0] - slopes[3]) > 3 * abs(slopes[1] - slopes[2]) else i
 
@@ -106,14 +106,20 @@ class Maximum:
             return float(log_likelihood(study.graph, study.observations.inputs, params)[0])
         likelihood, starts = study.likelihood(), [study.starts[-1], pick(self.params, 0)]
         coordinates = likelihood.coordinates
-        steps = np.diag(coordinates.steps(starts[0], study.start.scales))
+        steps = study.moves(coordinates, starts[0])
         points = np.array([coordinates.point(x) for x in starts])
         first = np.nan_to_num(likelihood(points)[0], nan=-np.inf).argmax()
         return float(maximise(likelihood, points[[first]], steps).value[0])
 
+    def _correlation(self, first: str, second: str) -> float:
+        a, b = (self.root[self.coordinates.layout.slices[name].start] for name in (first, second))
+        return float(a @ b / np.sqrt((a @ a) * (b @ b)))
+
     def warn_if_irregular(self) -> None:
         unsettled = self.unsettled()
-        doubts = [self.rival, *unsettled.values()]
+        free = frozenset(self.coordinates.layout.shapes)
+        own = self.study.population.doubts(Estimate(self.params, free, self._correlation, False))
+        doubts = [self.rival, *unsettled.values(), *own]
         if edge := [name for name in self.on_edge if name not in unsettled]:
             values = ", ".join(
                 name if self.params[name].ndim > 1 else f"{name} = {self.params[name][0]:.3g}"
@@ -150,7 +156,7 @@ def find_maximum(study: Study, starts: Sequence[Values] | None = None) -> Maximu
         raise FitError(f"The likelihood has no finite maximum: {reason}. {_USE_FIT}{bound}")
     likelihood = study.likelihood()
     coordinates, starts = likelihood.coordinates, starts or study.starts
-    steps = np.diag(coordinates.steps(starts[0], study.start.scales))
+    steps = study.moves(coordinates, starts[0])
     found = search(study, likelihood, np.array([coordinates.point(x) for x in starts]), steps)
     if found.accepted.any():
         heights = np.where(found.accepted, found.value, -np.inf)

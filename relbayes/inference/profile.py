@@ -36,7 +36,7 @@ class Profile:
             values = {**self._start, self._name: np.asarray(x)}
             start = Maximum(study, values)
             if start.point.size:
-                steps = np.diag(start.coordinates.steps(values, study.start.scales))
+                steps = study.moves(start.coordinates, values)
                 point = maximise(start.likelihood, start.point[None], steps, 60).point
                 values = pick(start.coordinates.values(point), 0)
             self._maxima[x] = Maximum(study, values, start.likelihood)

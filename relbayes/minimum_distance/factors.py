@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from relbayes._types import Array, Arrays
-from relbayes.conditions.stress.conditions import Stresses, described
+from relbayes.conditions.cells import described
+from relbayes.conditions.stress.conditions import Stresses
 from relbayes.conditions.stress.graph import Acceleration
 from relbayes.conditions.stress.starting_values import DesignMatrix
 from relbayes.data import LifeData

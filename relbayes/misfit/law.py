@@ -22,8 +22,6 @@ def lack_of_fit(study: Any) -> tuple[float, int] | None:
     stresses, table = study.population.conditions, study.records.table
     if not isinstance(stresses, Stresses) or not stresses.grouped or not table.n_failed:
         return None
-    if study.design.causes is not None:  # each mode has a law of its own
-        return None
     family = getattr(study.population.family, "base", study.population.family)
     # With a factor of its own, a level with no failures adds nothing to the log-likelihood.
     kept = np.isin(stresses.level, stresses.level[table.failed])

@@ -66,7 +66,12 @@ class ReliabilityModel(Printable, pm.Model):
         arguments |= {"priors": priors, "fixed": copy.deepcopy(dict(fixed)) if fixed else None}
         self.recipe = Recipe(type(self), arguments)
         if priors and POSTERIOR in priors:
-            Carried.coerce(priors[POSTERIOR]).require_meaning(self.recipe.meaning)
+            Carried.coerce(priors[POSTERIOR]).require_meaning(self.meaning)
+
+    @property
+    def meaning(self) -> dict[str, Any]:
+        """All on which the meaning of its parameters depends, as plain data. It is internal."""
+        return {**self.recipe.meaning, **getattr(self._study.population.conditions, "meaning", {})}
 
     def keep_saved(self, saved: Values) -> None:
         """Take these fields of a saved fit's study: its priors and additions. It is internal."""

@@ -24,12 +24,12 @@ def require_can_vary(study: Study, names: Collection[str]) -> None:
     if not names:
         return
     scalars = all(not study.graph.shapes[name] for name in names)
-    if not (isinstance(population, LifePopulation) and scalars) or (
+    if not (type(population) is LifePopulation and scalars) or (
         isinstance(population.conditions, Rates) and "mixed" in population.subsets
     ):
         raise ValueError(
             f"{', '.join(names)} cannot vary by row in {study.title}: only a scalar parameter of "
-            "life data can, where every unit's use rate is known. Give one value."
+            "life data can, where there are no lots and every use rate is known. Give one value."
         )
 
 

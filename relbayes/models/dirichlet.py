@@ -83,6 +83,7 @@ class DirichletALTModel(AcceleratedModel):
             priors=priors,
             fixed=fixed,
         )
+        self.data.refuse_limits("DirichletALTModel")
 
     def fit(self, *, draws: int = 4000, **options: Any) -> Posterior:
         """Sample the joint posterior of the law and the distribution with NUTS.

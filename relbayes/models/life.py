@@ -17,6 +17,7 @@ from relbayes.families.competing import Competing
 from relbayes.families.reading import family_of
 from relbayes.families.threshold import Threshold, resolution_of
 from relbayes.models.base import ReliabilityModel
+from relbayes.models.formulas import Formulas
 from relbayes.models.recipe import argument
 from relbayes.results.life import LifeMLE, LifePosterior
 
@@ -64,6 +65,13 @@ class LifeModel(CensoredModel):
         "exponential" (sigma 1) or "rayleigh" (sigma ½); and of time itself: "normal", "sev", "lev"
         or "logistic". Or "gamma", "generalized-gamma", "birnbaum-saunders", "inverse-gaussian" or
         "gompertz"; one of `rb.families`; or a `Family` of your own.
+    formula, sigma_formula : str, optional
+        Terms that add to log life and to log sigma, as in "log(load) + C(line) + (1 | lot)". They
+        are joined by +, : and *. Text is categorical, and numbers are not unless in C(). On the
+        whole line they add to time itself. A lot adds an effect that is Normal(0, `tau`).
+    reference : dict, optional
+        The covariates' values that `mu` and `sigma` describe, as do questions with no `at=`. By
+        default they are each numeric term's mean, and the first level of any other.
     threshold : float or "estimate"
         A failure-free time: known, or the parameter `threshold`.
     resolution : float, optional
@@ -82,21 +90,27 @@ class LifeModel(CensoredModel):
         data: LifeData | Source,
         family: str | BaseFamily = "weibull",
         *,
+        formula: str | None = None,
+        sigma_formula: str | None = None,
+        reference: Values | None = None,
         threshold: float | str = 0.0,
         resolution: float | None = None,
         priors: Any = None,
         censoring: CensoringArgument = None,
         fixed: Values | None = None,
     ) -> None:
-        data, given = LifeData.coerce(data), family_of(family)
+        formulas, given = Formulas.read(formula, sigma_formula, reference), family_of(family)
+        data = LifeData.coerce(data, **{"covariates": formulas.columns} if formulas.columns else {})
         kind, estimated = with_threshold(given, data, threshold, resolution)
         threshold = 0.0 if estimated else number("threshold", threshold, 0)
         if threshold or kind.positive_life:
             fault = f"has a failure at or before the failure-free threshold {threshold:g}"
             ARRAYS.refuse(data.upper <= threshold, "time", fault, "lower the threshold", data.upper)
-        title = f"LifeModel ({kind.name}{f', threshold {threshold:g}' if threshold else ''})"
-        study = life_study(title, data, kind, Conditions("LifeModel"), censoring, threshold)
-        own = {"threshold": threshold} | estimated
+        known = f", threshold {threshold:g}" * bool(threshold)
+        title = f"LifeModel ({kind.name}{known}{formulas.in_title})"
+        conditions, terms = formulas.upon(Conditions("LifeModel"), data, kind)
+        study = life_study(title, data, kind, conditions, censoring, threshold)
+        own = {"threshold": threshold} | estimated | terms
         super().__init__(study, data=data, family=given, **own, priors=priors, fixed=fixed)
 
     data = argument("data", "The table that the model is of.")

@@ -13,6 +13,7 @@ from relbayes.priors.carried import Carried
 from relbayes.priors.elicited import Chart, NormalGamma, Uniform
 from relbayes.priors.failure_free import BelowFirstFailure
 from relbayes.priors.format1 import HeavyCensoring
+from relbayes.priors.joint_normal import JointNormal
 from relbayes.priors.polar_spreads import Spreads
 from relbayes.priors.prior import Prior
 from relbayes.priors.share_failed import ShareFailed
@@ -51,6 +52,8 @@ def _block(study: Study, config: Values) -> PriorBlock:
             return Spreads(**own)
         case "scale-and-spread":
             return ScaleAndSpread.from_config(own)
+        case "joint-normal":
+            return JointNormal(**own)
         case "ageing":
             return Ageing.from_config(own)
         case "sorted-medians":

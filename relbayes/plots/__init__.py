@@ -9,6 +9,7 @@ from relbayes.plots.degradation import fan, memberships, path_residuals, paths
 from relbayes.plots.forecast import failures
 from relbayes.plots.modes import incidence
 from relbayes.plots.priors import elicited_prior, prior_posterior, prior_sensitivity
+from relbayes.plots.regression import group_effects, residuals, steps
 from relbayes.plots.repairs import mean_cumulative
 from relbayes.plots.shelf_life import acceptance, consumers, rejection_times
 
@@ -20,6 +21,7 @@ __all__ = [
     "elicited_prior",
     "failures",
     "fan",
+    "group_effects",
     "hazard",
     "incidence",
     "life_stress",
@@ -34,4 +36,6 @@ __all__ = [
     "probability",
     "rejection_times",
     "reliability",
+    "residuals",
+    "steps",
 ]

@@ -7,8 +7,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from relbayes._arguments import probabilities
-from relbayes._types import Array, Arrays, At, pick
-from relbayes.conditions.stress.conditions import Stresses, described
+from relbayes._types import Array, At, Values, pick
+from relbayes.conditions.cells import described
+from relbayes.conditions.stress.conditions import Stresses
+from relbayes.conditions.stress.profiles import ProfileStresses
+from relbayes.data import LifeData
 from relbayes.plots import style
 from relbayes.plots.curves import each_mode, median_curve
 from relbayes.plots.style import Axes
@@ -34,13 +37,20 @@ def life_stress(
     are as in use, or as `at` says, and the fitted laws carry the data there. Further keywords go
     to `fit.quantile`.
     """
-    stresses, table = fit.study.population.conditions, fit.study.records.table
-    if not isinstance(stresses, Stresses):
+    stresses, table = (
+        getattr(fit.study.population.conditions, "stresses", None),
+        fit.study.records.table,
+    )
+    if not isinstance(stresses, Stresses) or not isinstance(table, LifeData):
         raise TypeError(f"A {type(fit.model).__name__} has no stress to plot life against.")
-    if (name := stresses.names[0] if stress is None else stress) not in stresses.names:
-        raise ValueError(f"stress must be one of {', '.join(stresses.names)}; got {name!r}.")
-    own, held = stresses.each[name], stresses.values_at(at)
-    others = {n: s.shown(held[n]) for n, s in stresses.each.items() if n != name}
+    if (name := next(iter(stresses.each)) if stress is None else stress) not in stresses.each:
+        raise ValueError(f"stress must be one of {', '.join(stresses.each)}; got {name!r}.")
+    covariates = {n: x for n, x in (at or {}).items() if n not in stresses.names}
+    own, held = (
+        stresses.each[name],
+        stresses.values_at({n: x for n, x in (at or {}).items() if n not in covariates}),
+    )
+    others = {n: s.shown(held[n]) for n, s in stresses.each.items() if n != name} | covariates
     shares, ax, levels = probabilities("p", p), style.axes(ax), list(own.levels)
     if p is _USUAL and (ever := float(np.median(fit.life().cdf(np.inf)))) < 0.6:
         shares = np.array([float(f"{ever * x:.1g}") for x in _USUAL])  # the later ones never come
@@ -66,8 +76,8 @@ def life_stress(
         line = [median_curve(alone.life(at={**others, name: v}).quantile([0.5])) for v in x]
         look = {"color": style.colour(len(shares) + i), "linewidth": 1}
         ax.plot(x, line, "--", label=style.plain(f"median, {mode} alone"), **look)
-    columns = stresses.columns_of({**held, name: own.tested})
-    _data(ax, own.tested, *(_carried(fit, t, columns) for t in (table.lower, table.upper)))
+    if not isinstance(stresses, ProfileStresses):  # whose units failed at no one stress
+        _data(ax, own.tested, *(_carried(fit, t, name, others) for t in (table.lower, table.upper)))
     ax.axvline(own.use, color=style.GREY, linestyle=":", label="use", zorder=1)
     ax.set_yscale("log")
     style.readable_log_axis(ax.yaxis)
@@ -96,15 +106,27 @@ def _data(ax: Axes, tested: Array, lower: Array, upper: Array) -> None:
             ax.plot(tested[rows], time[rows], marker, label=label, zorder=3, **look)
 
 
-def _carried(fit: Fit, t: Array, columns: Arrays) -> Array:
-    """Each row's time at the same quantile of life under other `columns`."""
+def _carried(fit: Fit, t: Array, name: str, others: Values) -> Array:
+    """Each row's time at the same quantile of life, with all but this stress as in `others`."""
     population, params = fit.study.population.whole, fit.estimate
-    stresses = population.conditions
-    if len(stresses.each) == 1:
+    conditions, stress = population.conditions, population.conditions.stresses.each[name]
+    if len(conditions.covariates) == 1:
         return t
-    if not stresses.one_clock:
-        own, other = (population.under(params, x, True) for x in (stresses.tested, columns))
-        return other.time_at(own.log_survival(t[None]))[0]
-    point = pick(params, 0)
-    own, other = (stresses.acceleration.log_factor(point, x) for x in (stresses.tested, columns))
-    return t * np.exp(other - own)
+    if isinstance(conditions, Stresses) and conditions.one_clock:
+        columns = conditions.columns_of({**conditions.values_at(others), name: stress.tested})
+        each = (
+            conditions.acceleration.log_factor(pick(params, 0), x)
+            for x in (columns, conditions.tested)
+        )
+        return t * np.exp(np.subtract(*each))
+    log_survival, carried = (
+        population.of_rows(params, np.arange(len(t))).log_survival(t[None])[0],
+        t.copy(),
+    )
+    for value in np.unique(stress.tested[:: len(t) // _MOST_POINTS + 1]):
+        rows, lives = (
+            stress.tested == value,
+            population.lives(params, {**others, name: stress.shown(value)}),
+        )
+        carried[rows] = np.where(np.isinf(t[rows]), np.inf, lives.time_at(log_survival[rows])[0])
+    return carried

@@ -10,7 +10,9 @@ from scipy import special
 
 from relbayes._arguments import numbers
 from relbayes._types import Array, At, Values
+from relbayes.conditions.stress.histories import with_profile_read
 from relbayes.data import LifeData
+from relbayes.data.table import Table
 from relbayes.families.competing import Competing
 from relbayes.families.mu_sigma import family_named
 from relbayes.plots import style
@@ -18,7 +20,7 @@ from relbayes.plots.style import Axes
 from relbayes.results.fit import Fit
 
 # The axis of each standard distribution's paper, from a probability and back.
-_PAPERS = {
+PAPERS = {
     "sev": (lambda p: np.log(-np.log1p(-p)), lambda z: -np.expm1(-np.exp(z))),
     "lev": (lambda p: -np.log(-np.log(p)), lambda z: np.exp(-np.exp(-z))),
     "normal": (special.ndtri, special.ndtr),
@@ -34,7 +36,7 @@ def _estimate(table: LifeData) -> tuple[pd.DataFrame, str]:
     return table.kaplan_meier(), "Kaplan–Meier"
 
 
-def _positions(table: LifeData) -> tuple[Array, Array, str]:
+def plotting_positions(table: LifeData) -> tuple[Array, Array, str]:
     """Plotting positions: the middle of each jump, or the estimate at each inspection."""
     estimate, name = _estimate(table)
     time, share = estimate["time"].to_numpy(), estimate["cdf"].to_numpy()
@@ -72,7 +74,10 @@ def each_mode(fit: Any) -> list[tuple[str, Fit]]:
 
 
 def title_of(fit: Fit, level: float, at: At) -> str:
-    where = ", ".join(f"{name} = {value}" for name, value in (at or {}).items())
+    where = ", ".join(
+        f"{name} = {value.headline() if isinstance(value, Table) else value}"
+        for name, value in (at or {}).items()
+    )
     return f"{fit.study.title}{where and f' at {where}'}, {100 * level:g}% band"
 
 
@@ -94,12 +99,14 @@ def probability(
     study, ax = fit.study, style.axes(ax)
     own = study.graph.paper
     family = own if paper is None else family_named(paper).form
-    forward, back = _PAPERS[family.standard_name]
-    samples = fit.samples()
+    forward, back = PAPERS[family.standard_name]
+    samples, at = fit.samples(on_paper=True), with_profile_read(at)
+    if len(samples) == 1 and samples[0][0].startswith("carried"):
+        samples, at = samples * (at is None), at or samples[0][2]
     ever = float(np.median(fit.life(at=at).cdf(np.inf)))
     shares = [0.01, 0.9] if ever > 0.95 else [ever / 10, min(3 * ever, (1 + ever) / 2)]
     for i, (label, table, _) in enumerate(samples):
-        time, share, name = _positions(table)
+        time, share, name = plotting_positions(table)
         hue = style.colour(i + 1) if len(samples) > 1 else style.INK
         points = {"color": hue, "markersize": 4, "markerfacecolor": "white", "zorder": 3}
         ax.plot(time, share, style.marker(i), label=style.plain(label or name), **points)
@@ -159,7 +166,7 @@ def _curve(question: str, symbol: str, y_label: str) -> Callable[..., Axes]:
         level: float = 0.95,
         **options: Any,
     ) -> Axes:
-        ax = style.axes(ax)
+        ax, at = style.axes(ax), with_profile_read(at)
         age = options.get("age")
         if t is None:
             _, last = _finite_span(

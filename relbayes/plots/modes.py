@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from relbayes._arguments import numbers
 from relbayes._types import Array, At
+from relbayes.conditions.stress.histories import with_profile_read
 from relbayes.data import LifeData
 from relbayes.data.nonparametric import aalen_johansen
 from relbayes.plots import style
@@ -32,6 +33,7 @@ def incidence(
     """
     if not isinstance(fit, LifeFit):
         raise TypeError("incidence() needs the fit of a model of competing modes.")
+    at = with_profile_read(at)
     whole = not fit.part and not options.get("age")
     seen = [
         x for _, x, own in fit.study.records.samples() if (own or None) == (at or None) and whole

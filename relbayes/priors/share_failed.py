@@ -45,6 +45,8 @@ class ShareFailed(ConditionalBlock):
         An age on the scale of mu, and a value of sigma, both in the middle of any test.
     log_factor, slopes, sigma_slopes
         Life there is exp(log_factor + Σ slope × x) times that in use, and likewise its sigma.
+    additive
+        On the whole line, that sum is added to life instead.
     """
 
     name: str
@@ -59,6 +61,7 @@ class ShareFailed(ConditionalBlock):
     log_factor: float = 0.0
     slopes: Columns = field(default_factory=dict)
     sigma_slopes: Columns = field(default_factory=dict)
+    additive: bool = False
 
     @property
     def covers(self) -> tuple[str, ...]:
@@ -66,7 +69,7 @@ class ShareFailed(ConditionalBlock):
 
     @property
     def form(self) -> Hashable:
-        return type(self), self.name, self.sigma, self.log, self.normal, *self.numbers
+        return type(self), self.name, self.sigma, self._shifts, self.normal, *self.numbers
 
     @property
     def numbers(self) -> Arrays:
@@ -78,6 +81,10 @@ class ShareFailed(ConditionalBlock):
             "log beta": special.betaln(self.a, self.b),
         }
         return {name: np.asarray(x, dtype=float) for name, x in (numbers | columns).items()}
+
+    @property
+    def _shifts(self) -> bool:
+        return self.log or self.additive
 
     def prefixed(self, prefix: str) -> Self:
         sigma = prefix + self.sigma if isinstance(self.sigma, str) else self.sigma
@@ -96,13 +103,15 @@ class ShareFailed(ConditionalBlock):
         log_sigma = (
             module.log(known[self.sigma]) if isinstance(self.sigma, str) else np.log(self.sigma)
         )
-        log_typical = module.log(numbers["typical"]) - (0 if self.log else log_factor)
+        log_typical = module.log(numbers["typical"]) - (0 if self._shifts else log_factor)
         spread = module.exp(
             (1 - failed) * (log_sigma + effect(self.sigma_slopes, known, numbers))
             + failed * log_typical
         )
         reference = numbers["reference"]
-        return reference - log_factor if self.log else reference * module.exp(-log_factor), spread
+        return reference - log_factor if self._shifts else reference * module.exp(
+            -log_factor
+        ), spread
 
     def declare_given(self, known: Tensors, numbers: Tensors) -> dict[str, Tensor]:
         mu = pm.CustomDist(

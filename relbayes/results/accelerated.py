@@ -1,5 +1,6 @@
 """Fits of accelerated life tests."""
 
+from collections.abc import Mapping
 from functools import cached_property, partial
 from typing import Any, ClassVar
 
@@ -7,19 +8,23 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from relbayes._arguments import probabilities
+from relbayes._arguments import number, numbers, probabilities
 from relbayes._types import Array, Arrays, At
 from relbayes.assembly import with_family
+from relbayes.conditions.stress.histories import with_profile_read
+from relbayes.conditions.stress.profiles import ProfileStresses
 from relbayes.errors import warn
 from relbayes.graphs.parameters import LOG
 from relbayes.inference.bootstrap import Refit, percentile
 from relbayes.inference.maximum import Maximum, find_maximum
 from relbayes.inference.two_stage import two_stage_refit
-from relbayes.results.fit import Fit, Question
+from relbayes.results.fit import Question
 from relbayes.results.life import LifeMLE, LifePosterior
+from relbayes.results.regression import RegressionFit
+from relbayes.results.steps import failures_by_step
 
 
-class AcceleratedFit(Fit):
+class AcceleratedFit(RegressionFit):
     """A fit that can compare life at two stresses."""
 
     def acceleration_factor(
@@ -30,15 +35,65 @@ class AcceleratedFit(Fit):
         It is the ratio of the p quantiles, and depends on p only if stress changes the
         distribution's shape, as with `sigma_varies` or a `Formula`.
         """
+        return self.quantile_ratio(p, self._in_use(at), at, level, **options)
 
-        def ratio(params: Arrays, p: Array) -> Array:
-            in_use, stressed = (self._lives(params, x, None).quantile(p) for x in (None, at))
-            return in_use / stressed
+    def _in_use(self, at: At) -> At:
+        """The same covariates and lot, under the stresses of use."""
+        stresses, at = self.study.population.conditions.stresses, with_profile_read(at)
+        return (
+            {n: x for n, x in at.items() if n not in stresses.names}
+            if isinstance(at, Mapping)
+            else None
+        )
 
-        shares = probabilities("p", p)
-        if ((shares == 0) | (shares == 1)).any():
-            raise ValueError(f"p must lie strictly between 0 and 1; got {p!r}.")
-        return self._ask(Question(ratio, shares, LOG), "probability", level, **options)
+    def life_used(
+        self, t: ArrayLike, level: float = 0.95, *, at: At, p: float = 0.5, **options: Any
+    ) -> pd.DataFrame:
+        """The share of its life that a unit has used by time t, under the stress or profile `at`.
+
+        It is the time in use that would have aged it as much, over the p quantile of life in use.
+        """
+        share = probabilities("p", number("p", p))
+
+        def used(params: Arrays, t: Array) -> Array:
+            in_use = self._lives(params, self._in_use(at), None)
+            return in_use.time_at(self._lives(params, at, None).log_survival(t)) / in_use.quantile(
+                share
+            )
+
+        return self._ask(Question(used, numbers("t", t), LOG), "time", level, **options)
+
+    def remaining_life(
+        self,
+        age: float,
+        p: ArrayLike = (0.1, 0.5),
+        level: float = 0.95,
+        *,
+        at: At = None,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """Quantiles of the further time that a unit lasts, given that it has survived to `age`.
+
+        `at` gives its stresses: a profile with both its past and its planned future, if they differ.
+        """
+        age = number("age", age, 0)
+        question = Question(
+            lambda x, p: self._lives(x, at, age).quantile(p) - age, probabilities("p", p), LOG
+        )
+        return self._ask(question, "probability", level, **options)
+
+    def by_step(self) -> pd.DataFrame:
+        """By profile and step: the failures `observed`, and those `expected` at the estimate.
+
+        A step's expected number is the hazard that its units met there. A failure within an interval
+        counts where it was found, and a repeating profile's steps are totalled over its cycles.
+        """
+        stresses = self.study.population.conditions.stresses
+        if not isinstance(stresses, ProfileStresses):
+            raise TypeError("by_step() needs a model with profiles=.")
+        return failures_by_step(
+            self.study.population.whole, self.estimate, self.study.records.table, stresses
+        )
 
 
 class AcceleratedPosterior(AcceleratedFit, LifePosterior):

@@ -103,8 +103,11 @@ class Fit(Printable, ABC):
     def study(self) -> Any:
         return self.part or self._model.study
 
-    def samples(self) -> list[tuple[str, Any, At]]:
-        """Observed lives to draw beside it: a label, the table, and its conditions."""
+    def samples(self, on_paper: bool = False) -> list[tuple[str, Any, At]]:
+        """Observed lives to draw beside it: a label, the table, and its conditions.
+
+        For probability paper they may be carried to common conditions.
+        """
         return self.study.records.samples()
 
     @property
@@ -264,7 +267,8 @@ class Fit(Printable, ABC):
     def _scenarios(self) -> list[Scenarios]:
         """The parameter values that a forecast mixes over. All their weights sum to 1."""
         size = size_of(self.draws)
-        return [Scenarios(self.study, self.draws, np.full(size, 1 / size))]
+        draws = self.study.population.with_latent_draws(self.draws, of_new_units=True)
+        return [Scenarios(self.study, draws, np.full(size, 1 / size))]
 
     def _forecast(self, asked: Forecast, method: str = "posterior", **options: Any) -> pd.DataFrame:
         one_of("method", method, ("posterior",))

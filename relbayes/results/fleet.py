@@ -11,7 +11,7 @@ from relbayes._types import Array, At, Values
 from relbayes.data import LifeData
 from relbayes.data import validation as checks
 from relbayes.data.validation import ARRAYS, listed
-from relbayes.errors import DataError
+from relbayes.errors import DataError, warn
 from relbayes.graphs.cohorts import Cohorts
 from relbayes.graphs.observations import distinct
 from relbayes.study import Study
@@ -28,13 +28,17 @@ def given_cohorts(study: Study, table: Any, at: At, *, sales: bool) -> list[Coho
     time = checks.floats(columns.pop(clock), clock, ARRAYS, max(lengths, default=1))
     checks.require_ages(time, clock, ARRAYS)
     count = checks.counts(columns.pop("count", 1), ARRAYS, len(time))
-    cohorts = []
+    cohorts, doubts = [], set()
     for rows, own in _by_conditions(columns, len(time)):
         first, group = distinct(time[rows])
         times, units = time[rows][first][None], np.bincount(group, count[rows])[None]
-        lives = partial(study.lives, at={**(at or {}), **own} or None)
+        setting = {**(at or {}), **own} or None
+        lives = partial(study.lives, at=setting)
+        doubts.add(getattr(study.population.conditions, "beyond_the_data", lambda _: "")(setting))
         age, sold = (np.zeros(times.shape), times) if sales else (times, None)
         cohorts.append(Cohorts(lives, age, units, sold))
+    if doubt := max(doubts, default=""):
+        warn(doubt)
     return cohorts
 
 

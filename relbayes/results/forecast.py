@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from relbayes._arguments import number, numbers
 from relbayes._types import Array, Arrays, At, Rng, pick, size_of
+from relbayes.conditions.stress.histories import with_profile_read
 from relbayes.errors import DataError, FitError
 from relbayes.graphs.cohorts import Cohorts, exposures
 from relbayes.inference.bootstrap import Refit, Refits, replicate_width
@@ -60,7 +61,7 @@ class Forecast:
     def asked(
         cls, horizon: ArrayLike, ends: Any, fleet: Any, sales: Any, warranty: Any, at: At
     ) -> Self:
-        horizons = numbers("horizon", horizon)
+        horizons, at = numbers("horizon", horizon), with_profile_read(at)
         if (horizons < 0).any():
             raise ValueError(f"horizon is a time from now, so it cannot be {horizons.min():g}.")
         if at and fleet is None and sales is None:

@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from relbayes._arguments import numbers
 from relbayes._types import Age, Array, Arrays, At, Seed, pick, size_of
 from relbayes.assembly import with_family
+from relbayes.conditions.regression.conditions import Regression
+from relbayes.conditions.stress.profiles import ProfileStresses
 from relbayes.data import LifeData
 from relbayes.data.causes import label_of
 from relbayes.data.validation import listed
@@ -22,12 +24,12 @@ from relbayes.graphs.parameters import LOGIT
 from relbayes.inference.chunks import Executor
 from relbayes.inference.maximum import Maximum, find_maximum
 from relbayes.results.distribution import checked_age
-from relbayes.results.fit import Fit, Question
+from relbayes.results.fit import Question
 from relbayes.results.forecast import Forecast
 from relbayes.results.likelihood_ratio import LikelihoodRatio, bootstrap_test, from_every_start
 from relbayes.results.memberships import as_seen, by_mode, by_population
-from relbayes.results.mle import MLE
 from relbayes.results.posterior import Posterior
+from relbayes.results.regression import RegressionFit, RegressionMLE
 
 _AVERAGED_DRAWS, _PAIRS = 1000, 200_000  # the second bounds the (draw, row) pairs held at once
 _NEEDS = {
@@ -37,7 +39,7 @@ _NEEDS = {
 }
 
 
-class LifeFit(Fit):
+class LifeFit(RegressionFit):
     """A fit of censored lives. Its further questions need a family from `rb.families`."""
 
     def only(self, *names: Any) -> Self:
@@ -130,9 +132,27 @@ class LifeFit(Fit):
                 lines.append(f"{share}, so later quantiles and the mean life are infinite")
         return lines, table
 
-    def samples(self) -> list[tuple[str, LifeData, At]]:
-        population, each = self.study.population, super().samples()
-        return [(label, as_seen(population, self.estimate, x, at), at) for label, x, at in each]
+    def samples(self, on_paper: bool = False) -> list[tuple[str, LifeData, At]]:
+        population, params, each = self.study.population, self.estimate, super().samples()
+        changing = isinstance(population.conditions.stresses, ProfileStresses)
+        if on_paper and (changing or (not each and isinstance(population.conditions, Regression))):
+            table, home = self.study.records.table, {}
+            if self._has_lots:  # each lot's effect is taken out
+                home = {population.conditions.lots.name: "typical"}
+            seen = as_seen(
+                population,
+                params,
+                table,
+                lambda x, rows: x.of_rows(params, rows),
+                population.lives(params, home or None),
+            )
+            return [
+                ("carried to use" if changing else "carried to the reference", seen, home or None)
+            ]
+        return [
+            (label, as_seen(population, params, x, lambda own, _, at=at: own.lives(params, at)), at)
+            for label, x, at in each
+        ]
 
     @property
     def _family(self) -> Any:
@@ -219,7 +239,7 @@ class LifePosterior(LifeFit, Posterior):
         return part
 
 
-class LifeMLE(LifeFit, MLE):
+class LifeMLE(LifeFit, RegressionMLE):
     """The maximum-likelihood fit of a model of censored lives."""
 
     def likelihood_ratio_test(

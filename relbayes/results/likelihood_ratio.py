@@ -55,7 +55,7 @@ def from_every_start(null: Maximum, full: Maximum, size: int, rng: Rng) -> Array
     study, starts = full.study, [*full.study.starts, pick(full.params, 0)]
     starts.append({**starts[-1], **pick(null.params, 0)})
     points = np.array([full.coordinates.point(x) for x in starts])
-    steps = np.diag(full.coordinates.steps(starts[0], study.start.scales))
+    steps = study.moves(full.coordinates, starts[0])
     likelihood, sets = study.likelihood(study.records.inputs_of(drawn)), np.arange(size)
     found = search(study, likelihood, np.tile(points, (size, 1)), steps, sets.repeat(len(starts)))
     counts = found.accepted if study.graph.pitfalls.multimodal else np.isfinite(found.value)

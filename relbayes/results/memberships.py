@@ -10,6 +10,7 @@ from relbayes.conditions.population import LifePopulation
 from relbayes.data import LifeData
 from relbayes.families.base import Spans
 from relbayes.families.competing import Competing
+from relbayes.graphs.lives import Lives
 
 # From a population to the life distributions of a table's rows, in the columns.
 LawOf = Callable[[LifePopulation], Any]
@@ -44,33 +45,53 @@ def _log_likelihood(law: Any, spans: Spans) -> Array:
     return np.where(spans.failed, failing, reached)
 
 
-def as_seen(population: LifePopulation, params: Arrays, table: LifeData, at: Any) -> LifeData:
+def as_seen(
+    population: LifePopulation,
+    params: Arrays,
+    table: LifeData,
+    law: Callable[..., Any],
+    home: Lives | None = None,
+) -> LifeData:
     """A table whose nonparametric estimate is of the life that the population is asked about.
 
     Rows are shared out by the fit: a failure by another mode becomes a survivor, and a unit of
-    another population is left out. Truncation adds the survivors that never came on record.
+    another population is left out. Truncation adds the survivors that never came on record. `law`
+    gives a population's lives for some rows. Times may be carried to the same quantiles of `home`.
     """
     whole, family, kept = population.whole, population.family, population.kept
-    if kept is None and not table.truncated().any():
+    if kept is None and home is None and not table.truncated().any():
         return table
-    lives, failing = whole.lives(params, at), np.ones(len(table))
-    entry, limit = (lives.reliability(x)[0] for x in (table.entry, table.limit))
-    unseen = np.where(table.truncated(), limit / (np.where(table.entry > 0, entry, 1) - limit), 0)
-    ends = np.where(table.truncated(), table.limit, table.lower)
-    lower, upper = np.tile(table.lower, 2), np.append(table.upper, np.full(len(table), np.inf))
+    every, never = np.arange(len(table)), np.full(len(table), np.inf)
+    lives, failing, rows = law(whole, every), np.ones(len(table)), np.tile(every, 3)
+    entry, limit = (np.exp(lives.log_survival(x[None])[0]) for x in (table.entry, table.limit))
+    with np.errstate(all="ignore"):
+        unseen = np.where(
+            table.truncated(), limit / (np.where(table.entry > 0, entry, 1) - limit), 0
+        )
     if kept is not None and isinstance(family, Competing):
         chances = by_mode(lives, table, family.causes(table).by_row)[0]
         failing = np.where(table.failed, chances[:, np.isin(family.parts, kept)].sum(axis=1), 1)
-    weights = np.concatenate([failing, 1 - failing, unseen]) * np.tile(table.count, 3)
-    rows = np.append(lower, ends), np.append(upper, np.full(len(table), np.inf))
+    # Each row appears as it is, as a survivor, and as those that its limit hid.
+    lower = np.concatenate(
+        [table.lower, table.lower, np.where(table.truncated(), table.limit, table.lower)]
+    )
+    times = [lower, np.concatenate([table.upper, never, never]), table.entry[rows]]
+    weights = np.concatenate([failing, 1 - failing, unseen]) * table.count[rows]
     if kept is not None and not isinstance(family, Competing):
         chances = by_population(
-            whole, params, lambda x: x.lives(params, at), LifeData.unchecked(*rows)
+            whole, params, lambda x: law(x, rows), LifeData.unchecked(*times[:2])
         )
         weights *= chances[0][:, np.isin(family.parts, kept)].sum(axis=1)
+    if home is not None:
+        own = law(population, rows)
+        times = [
+            np.where((t == 0) | (t == np.inf), t, home.time_at(own.log_survival(t[None]))[0])
+            for t in times
+        ]
+        times[1], times[2] = np.maximum(*times[:2]), np.minimum(times[2], times[0]).clip(0)
     # Counts are whole numbers, so each unit is cut into many.
-    weights = np.nan_to_num(weights).clip(0, 1e9 * table.n_units)
-    count = (weights * min(1000, _WHOLE_UNITS / weights.max() / 2)).round()
-    if not count.any():
+    weights = np.nan_to_num(weights).clip(0, 1e9 * table.n_units) * np.isfinite(times[0])
+    count = (weights * min(1000, _WHOLE_UNITS / max(weights.max(), 1) / 2)).round()
+    if not (used := count > 0).any():
         return table
-    return LifeData.unchecked(*rows, count, np.tile(table.entry, 3)).select(count > 0)
+    return LifeData.unchecked(times[0][used], times[1][used], count[used], times[2][used])

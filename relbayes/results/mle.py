@@ -174,7 +174,8 @@ class MLE(Fit):
     def _few(self) -> str:
         """What there is too little of for Wald intervals, if anything."""
         failures, units = self.study.records.n_failures, self.study.records.n_units
-        return counted(failures, "failure" if failures < units else "unit") * (failures < _FEW)
+        few = counted(failures, "failure" if failures < units else "unit") * (failures < _FEW)
+        return few or self.study.records.too_few
 
     def _warn_of_wald(self) -> None:
         if self._few and not self._warned:

@@ -24,6 +24,7 @@ from relbayes.inference.power_scaling import DEFAULT, STATED, Influence, influen
 from relbayes.priors.carried import Carried
 from relbayes.results.distribution import Life
 from relbayes.results.fit import Fit, Question, no_options
+from relbayes.study import Estimate
 
 _R_HAT = 1.01
 _ESS = 400
@@ -96,7 +97,7 @@ class Posterior(Fit):
         """
         study, own = self.study, self.study.records.observed
         if not own.facts:
-            raise TypeError("Only life data have lives to predict. Use rb.check(fit).")
+            raise TypeError("Only life data with no lots have lives to predict. Use rb.check(fit).")
         if (
             (own.facts["count"] > 1).any()
             or own.facts["entry"].any()
@@ -126,7 +127,7 @@ class Posterior(Fit):
         if not 0 < number("weight", weight) <= 1:
             raise ValueError(f"weight must be above 0, and 1 at most; got {weight!r}.")
         free = {name: x for name, x in self._draws.items() if name not in self.study.fixed}
-        return Carried.of(self.study.graph, free, float(weight), self.model.recipe.meaning)
+        return Carried.of(self.study.graph, free, float(weight), self.model.meaning)
 
     def summary(self, level: float = 0.95, **options: Any) -> pd.DataFrame:
         """By parameter: `estimate`, `std_error`, `lower`, `upper`, `r_hat` and the bulk `ess`."""
@@ -141,19 +142,23 @@ class Posterior(Fit):
 
     def life(self, *, at: At = None, age: Age = None) -> Life:
         """The life distribution at every draw, over the dimensions `chain` and `draw`."""
-        return Life(self._lives(self._draws, at, age), self._draw_labels)
+        return Life(self._lives(self._with_latents, at, age), self._draw_labels)
 
     def _limits(
         self, question: Question, ends: list[float], **options: Any
     ) -> tuple[Array, list[Array]]:
         no_options("A posterior", options)
-        values = question.quantity(self._draws, question.points)
+        values = question.quantity(self._with_latents, question.points)
         return percentile(values, 0.5), [percentile(values, p) for p in ends]
 
     def _predict(self, lives: Callable[[Arrays], Lives], ends: Array, **options: Any) -> Array:
         # Nothing here is random, but a seed is welcome so that one call suits either kind of fit.
         no_options("A posterior", options, "random_seed", "progressbar")
-        return lives(self._draws).pooled().quantile(ends)[0]
+        return lives(self._with_latents).pooled().quantile(ends)[0]
+
+    @property
+    def _with_latents(self) -> Arrays:
+        return self.study.population.with_latent_draws(self._draws)
 
     @property
     def _shape(self) -> tuple[int, int]:
@@ -224,10 +229,22 @@ class Posterior(Fit):
     def _influences(self, log_priors: Arrays, effective: float) -> list[Influence]:
         return influences(self.study, self._draws, self.estimate, log_priors, effective)
 
+    def _correlation(self, first: str, second: str) -> float:
+        links = {p.name: p.support.open_link for p in self.study.graph.parameters}
+        both = (
+            links[n].forward(self._draws[n]).reshape(len(self._draws[n]), -1)[:, 0]
+            for n in (first, second)
+        )
+        return float(np.corrcoef(*both)[0, 1])
+
     def doubts(self) -> str:
         """Whatever should stop an analyst from signing, for one warning."""
         r_hat, ess = np.array(list(self._convergence.values())).T
         problems = [doubt] if (doubt := self.prior_doubt()) else []
+        defaults = frozenset(name for block in self.study.default_priors for name in block.covers)
+        problems += self.study.population.doubts(
+            Estimate(self.estimate, defaults, self._correlation, True)
+        )
         if self.study.graph.pitfalls.multimodal and not self.study.added:
             problems += filter(None, [missed_mode(Density(self.study), self.study, self._draws)])
         if self._divergences:

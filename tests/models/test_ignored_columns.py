@@ -40,14 +40,17 @@ def test_one_level_and_a_label_give_no_warning_and_are_saved(tmp_path):
         lambda: rb.LifeModel(TRUNCATED),
         lambda: rb.LifeModel(TABLES / "truncated_right.csv"),
         lambda: rb.ALTModel(TRUNCATED, {"temp": rb.laws.Arrhenius("C")}, {"temp": 20}),
-        lambda: rb.DirichletALTModel(TRUNCATED, {"temp": rb.laws.Arrhenius("C")}, {"temp": 20}),
         lambda: rb.UseRateModel(TRUNCATED, PLAIN, RATES),
         lambda: rb.UseRateModel(PLAIN, TRUNCATED, RATES),
     ],
 )
-def test_right_truncation_is_refused(build):
+def test_right_truncation_is_allowed_for(build):
+    assert any(name.endswith(" limit") for name in build().study.observations.blocks)
+
+
+def test_the_dirichlet_model_refuses_right_truncation():
     with pytest.raises(rb.DataError, match="'limit' truncates the data"):
-        build()
+        rb.DirichletALTModel(TRUNCATED, {"temp": rb.laws.Arrhenius("C")}, {"temp": 20})
 
 
 def test_a_covariate_called_limit_is_saved_as_one(tmp_path):

@@ -11,8 +11,9 @@ from pandas.api.types import is_numeric_dtype
 from relbayes._types import Array
 from relbayes.data import LifeData
 from relbayes.data.validation import ARRAYS, listed
+from relbayes.distributions.exposure import Channel
 from relbayes.errors import DataError
-from relbayes.laws import Free, Law, LogLinear, level_name
+from relbayes.laws import Free, Law, LogLinear, Power, level_name
 
 _MOST_FREE_LEVELS = 100
 
@@ -96,9 +97,7 @@ class Stress:
         """The x that the coefficient multiplies, and the part of log θ that is known."""
         law = self.law
         if isinstance(law, LogLinear):
-            use = np.asarray(self.use)
-            x = law.transform(values) - law.transform(use)
-            return x, law.offset(values) - law.offset(use) + (law.known or 0.0) * x
+            return law.design(values, self.use)
         assert isinstance(law, Free)
         x = (values[..., None] == np.array(list(self.others))).astype(float)
         if not law.known:
@@ -108,3 +107,19 @@ class Stress:
         if law.known.get(self._names[self.use], 1) != 1:
             raise DataError("The factor of the use level is 1: leave it out of factors.")
         return x, x @ np.log([law.known[name] for name in self.others.values()])
+
+    def channel(self, columns: Sequence[str]) -> Channel:
+        """How it reaches the graph when it changes with time."""
+        if isinstance(self.law, Free):
+            return Channel("levels", None, tuple(columns), len(self.others))
+        if isinstance(self.law, LogLinear):
+            return Channel(
+                "linear", self.law, tuple(columns), idle_at_zero=isinstance(self.law, Power)
+            )
+        return Channel("raw", None, tuple(columns))
+
+    @property
+    def facts(self) -> Array:
+        """The numbers that its channel needs."""
+        known = self.design(np.arange(len(self.levels)))[1] if len(self.levels) else []
+        return np.array([self.use, *known], dtype=float)

@@ -3,30 +3,44 @@
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
 from relbayes import laws
+from relbayes._arguments import number
 from relbayes._types import Array, Arrays, At, Values, pick
 from relbayes.conditions.base import Conditions, Subset, require_family
+from relbayes.conditions.cells import described, few_enough
 from relbayes.conditions.stress.column import Stress
-from relbayes.conditions.stress.graph import AcceleratedGraph, Acceleration, FormulaClock, column_of
-from relbayes.conditions.stress.starting_values import StressStart
+from relbayes.conditions.stress.graph import (
+    HISTORY,
+    AcceleratedGraph,
+    Acceleration,
+    FormulaClock,
+    column_of,
+)
+from relbayes.conditions.stress.histories import Histories, require_stresses, with_profile_read
+from relbayes.conditions.stress.starting_values import (
+    NO_EFFECTS,
+    DesignMatrix,
+    Effects,
+    StressStart,
+)
 from relbayes.data import LifeData
+from relbayes.data.profiles import PROFILE, Profiles
 from relbayes.data.validation import listed
 from relbayes.errors import DataError
 from relbayes.families.base import BaseFamily, Spans
 from relbayes.graphs.observations import distinct
 from relbayes.graphs.parameters import POSITIVE, REAL, Parameter
-from relbayes.laws import Formula, Free, Law, level_name
+from relbayes.laws import Formula, Free, Law
+from relbayes.study import Estimate
 
-# With fewer units to a level than this, on average, the stress is taken to be continuous. A
-# level's few units could not show how the study was censored, so all share one scheme.
-_FEWEST_UNITS = 3
-_MOST_STRATA = 40
+_FURTHEST = 20  # tested ranges from use, beyond which the extrapolation is warned of
 _VARIABLES = ("mu", "sigma", "log_sigma", "scale", "shape", "weights", "weight_scores", "time")
-_RESERVED = (*_VARIABLES, "life", "row", "component", "level", "chain", "draw")
+RESERVED = (*_VARIABLES, "life", "row", "component", "level", "chain", "draw")
 
 
 def read_laws(stress: Any) -> dict[str, Law]:
@@ -49,7 +63,15 @@ class Stresses(Conditions):
         The user's starting value for each coefficient of a formula.
     levels, level
         The distinct combinations of stresses, in order, and which of them each row has.
+    multipliers
+        For a stress that is a profile times a unit's own constant, the column of that constant.
+    whole
+        Whether these are all the stresses of the study, and not only those of one mode.
     """
+
+    multipliers: Mapping[str, str] = MappingProxyType({})
+    unnamed_profile: Mapping[str, str] = MappingProxyType({})  # the `at` that all rows ran under
+    whole = True
 
     def __init__(
         self, table: LifeData, by_name: Mapping[str, Law], use: Any, sigma_varies: bool
@@ -62,10 +84,11 @@ class Stresses(Conditions):
         self.initial: dict[str, float] = {}
         self._readers: dict[str, Sequence[str]] = {}  # each stress's columns
         self.acceleration = self._acceleration(sigma_varies)
-        self.tested = self.columns_of({name: s.tested for name, s in self.each.items()})
-        self.names = self.covariates = tuple(self.each)
+        self.tested = self.columns_of(self._visited)
+        self.covariates = tuple(self.each)
+        self.names = tuple(dict.fromkeys([*self.each, PROFILE]))
         self.levels, self.level = self._levels_of(table)
-        self.grouped = self.level.max() < min(_MOST_STRATA, table.n_units // _FEWEST_UNITS)
+        self.grouped = few_enough(self.level.max() + 1, table)
         self._use, self._sigma_varies, self._times = dict(use), sigma_varies, table.time
 
     @property
@@ -92,17 +115,77 @@ class Stresses(Conditions):
         if self._sigma_varies and not self.acceleration.sigma_slopes:
             raise ValueError("sigma_varies does not act on a Formula: write the power of t in it.")
 
+    @property
+    def stresses(self) -> "Stresses":
+        return self
+
     def graph(self, family: BaseFamily) -> AcceleratedGraph:
         return AcceleratedGraph(family, self.acceleration)
 
     def start(self, family: BaseFamily, spans: Spans) -> StressStart:
-        return StressStart(family, spans, self.acceleration, self.tested, self.initial)
+        return self.start_with(family, spans, NO_EFFECTS)
+
+    def start_with(self, family: BaseFamily, spans: Spans, effects: Effects) -> StressStart:
+        laws, tested = effects.beside(self.acceleration, self.tested)
+        return StressStart(family, spans, laws, tested, self.initial, effects=effects)
 
     def subsets(self, rows: int) -> Mapping[str, Subset]:
         return {"all": Subset(np.ones(rows, dtype=bool), self.tested)}
 
     def columns(self, at: At) -> Arrays:
-        return self.columns_of(self.values_at(at))
+        at = with_profile_read(at)
+        if not isinstance(at, Mapping) or PROFILE not in at or PROFILE in self.each:
+            return self.columns_of(self.values_at(at))
+        self.require_one_clock()
+        (histories, which), others = self._profile(at[PROFILE]), dict(at)
+        del others[PROFILE]
+        multipliers = {
+            name: number(column, others.pop(column, 1.0), 0, strict=True)
+            for name, column in self.multipliers.items()
+        }
+        for name, by_profile in zip(self.each, histories.sets[which], strict=True):
+            if by_profile and name in others:
+                raise ValueError(f"at= sets {name} twice: its profile does so too.")
+        history = histories.of_units(np.asarray(which), self.values_at(others), multipliers)
+        return {**histories.constants, HISTORY: history}
+
+    def _profile(self, given: Any) -> tuple[Histories, int]:
+        """The profile that `at` asks about."""
+        if not isinstance(given, Profiles) or len(given.names) > 1:
+            raise ValueError(
+                'A profile is a table of one history, as in at={"start": [0, 500], '
+                f"{next(iter(self.each))!r}: [...]}}; got {given!r}."
+            )
+        if self.whole:
+            require_stresses(given, self.each)
+        return Histories(given, self.each), 0
+
+    def require_one_clock(self) -> None:
+        """Refuse what leaves the exposure of a changing stress undefined."""
+        if self._sigma_varies:
+            raise ValueError(
+                "A stress that changes with time needs one clock, and sigma_varies leaves none."
+            )
+        for clock in self.acceleration.clocks:
+            t, columns = np.array([[1e-3], [1.0], [1e3]]), self.columns_of(self._visited)
+            rates = clock.tried(self.initial, columns, t * self._times.max())[0] / t
+            if not np.allclose(rates, rates[1], rtol=1e-9, atol=0):
+                raise ValueError(
+                    "A stress that changes with time needs one clock, and the Formula "
+                    f"{clock.expression.text!r} is not proportional to t."
+                )
+
+    @property
+    def _visited(self) -> dict[str, Array]:
+        return {name: s.tested for name, s in self.each.items()}
+
+    def doubts(self, family: BaseFamily, estimate: Estimate) -> list[str]:
+        design = DesignMatrix(self.acceleration.slopes, self.columns_of(self._visited))
+        ranges = (np.abs(design.x).min(axis=0) / design.span).max(initial=0)
+        return [
+            f"Use lies {ranges:,.0f} times the tested range away from the test, so life there rests "
+            "almost wholly on the law. Check the units of use=, or ask with at= nearer the test."
+        ] * bool(ranges > _FURTHEST)
 
     def strata(self, table: LifeData) -> Mapping[str, Array]:
         if not self.grouped:
@@ -126,7 +209,9 @@ class Stresses(Conditions):
 
     def require_rising_clock(self, params: Arrays, at: At, t: float) -> None:
         for clock in self.acceleration.clocks:
-            if np.mean(clock.tried(params, self.columns(at), np.asarray(t))[1]) < 0.99:
+            if HISTORY in (columns := self.columns(at)):
+                return
+            if np.mean(clock.tried(params, columns, np.asarray(t))[1]) < 0.99:
                 raise DataError(
                     f"The formula {clock.expression.text!r} must be positive and rise with t, but "
                     f"at {described(at or self._use)} it does not, for some of the "
@@ -177,8 +262,9 @@ class Stresses(Conditions):
                 kind = sigma_slopes if role == "sigma_slope" else slopes
                 kind.append(Parameter(name, REAL, size, dim))
             self._readers[s.name] = [column_of(name) for name in names.values()]
-        acceleration = Acceleration(tuple(slopes), tuple(sigma_slopes), tuple(clocks))
-        taken = Counter([*_RESERVED, *(p.name for p in acceleration.parameters)])
+        channels = tuple(s.channel(self._readers[name]) for name, s in self.each.items())
+        acceleration = Acceleration(tuple(slopes), tuple(sigma_slopes), tuple(clocks), channels)
+        taken = Counter([*RESERVED, *(p.name for p in acceleration.parameters)])
         if clashes := [name for name, uses in taken.items() if uses > 1]:
             raise ValueError(
                 f"The name {clashes[0]!r} is taken: rename that coefficient or column."
@@ -216,8 +302,3 @@ class Stresses(Conditions):
         """Each level as an `at`."""
         shown = (map(s.shown, levels[name]) for name, s in self.each.items())
         return [dict(zip(self.each, x, strict=True)) for x in zip(*shown, strict=True)]
-
-
-def described(at: Values) -> str:
-    """Conditions in words: "temp_c = 85, volts = 35"."""
-    return ", ".join(f"{name} = {level_name(value)}" for name, value in at.items())

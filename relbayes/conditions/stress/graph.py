@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
@@ -11,8 +11,13 @@ from pytensor.graph import graph_replace
 from relbayes._formula import Expression
 from relbayes._types import Array, Arrays, Tensor, Tensors
 from relbayes.distributions.base import Distribution, Retimed
+from relbayes.distributions.exposure import Channel, Exposures, named
+from relbayes.distributions.special import log_sum_exp
 from relbayes.families.graph import LifeGraph
 from relbayes.graphs.parameters import Alias, Parameter, log_aliases
+
+# The inputs that give a unit a history of stresses, where otherwise it has constant ones.
+HISTORY, STEPS, FACTS = "history", "steps", "stress facts"
 
 
 def column_of(name: str) -> str:
@@ -55,6 +60,7 @@ class Acceleration(NamedTuple):
     slopes: tuple[Parameter, ...]
     sigma_slopes: tuple[Parameter, ...]
     clocks: tuple[FormulaClock, ...]
+    channels: tuple[Channel, ...] = ()
 
     @property
     def coefficients(self) -> tuple[Parameter, ...]:
@@ -66,13 +72,21 @@ class Acceleration(NamedTuple):
         return (*self.slopes, *self.coefficients, *self.sigma_slopes)
 
     def log_factor(self, params: Tensors, columns: Tensors) -> Tensor:
-        return columns["offset"] + _weighted(self.slopes, params, columns)
+        return columns["offset"] + weighted(self.slopes, params, columns)
 
     def log_stretch(self, params: Tensors, columns: Tensors) -> Tensor:
-        return _weighted(self.sigma_slopes, params, columns)
+        return weighted(self.sigma_slopes, params, columns)
+
+    def on_history(self, params: Tensors, table: Any, module: Any = pt) -> Tensor:
+        """By level, the log of the time in use that the time spent there equals."""
+        columns = named(self.channels, table)
+        logs = columns["log time"] - self.log_factor(params, columns)
+        for clock in self.clocks:  # each is proportional to time
+            logs = logs + module.log(clock(params, columns, np.float64(1), module))
+        return logs
 
 
-def _weighted(slopes: tuple[Parameter, ...], params: Tensors, columns: Tensors) -> Tensor:
+def weighted(slopes: tuple[Parameter, ...], params: Tensors, columns: Tensors) -> Tensor:
     products = ((p, params[p.name] * columns[column_of(p.name)]) for p in slopes)
     return sum(x.sum(axis=-1) if p.size else x for p, x in products)
 
@@ -96,6 +110,8 @@ class AcceleratedGraph(LifeGraph):
 
     def life(self, params: Tensors, conditions: Tensors) -> Distribution:
         laws, inputs = self.acceleration, conditions
+        if HISTORY in inputs:
+            return Retimed(self.family.life(params, inputs), *self._exposure(params, inputs))
         if laws.sigma_slopes:  # sigma is a parameter, or else one of the family's constants
             sigma = {**inputs, **params}["sigma"] * pt.exp(laws.log_stretch(params, inputs))
             params, inputs = ({**x, "sigma": sigma} for x in (params, inputs))
@@ -103,3 +119,16 @@ class AcceleratedGraph(LifeGraph):
         for clock in laws.clocks:
             life = Retimed(life, *(partial(f, params, inputs) for f in (clock, clock.log_rate)))
         return life
+
+    def _exposure(self, params: Tensors, inputs: Tensors) -> tuple[Any, Any]:
+        """Nelson's cumulative exposure w(t) = ∫ ds/θ(V(s)), summed in logs; and log w′(t)."""
+        laws = self.acceleration
+
+        def table(t: Tensor) -> Tensor:
+            return Exposures(laws.channels)(t, *(inputs[x] for x in (HISTORY, STEPS, FACTS)))
+
+        def exposure(t: Tensor) -> Tensor:
+            logs = laws.on_history(params, table(t)[..., :-1, :])
+            return pt.exp(pt.clip(log_sum_exp(logs), -600.0, 700.0))
+
+        return exposure, lambda t: laws.on_history(params, table(t)[..., -1, :])

@@ -1,22 +1,22 @@
 """Stresses that act on each of several competing modes by a law of its own."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from relbayes import laws
-from relbayes._types import Array, Arrays, At, Values, prefixed, within
-from relbayes.conditions.base import Conditions
+from relbayes._types import Arrays, At, Values, forwarded, prefixed, within
+from relbayes.conditions.base import Conditions, Subset
+from relbayes.conditions.cells import described
 from relbayes.conditions.modes import ModesGraph
-from relbayes.conditions.stress.conditions import Stresses, described, read_laws
-from relbayes.data import LifeData
+from relbayes.conditions.stress.conditions import Stresses, read_laws
+from relbayes.conditions.stress.histories import with_profile_read
 from relbayes.data.causes import label_of
 from relbayes.data.validation import listed, quoted
-from relbayes.families.base import BaseFamily, Spans
 from relbayes.families.competing import Competing
 from relbayes.laws import Law
-from relbayes.study import StartingValues
+from relbayes.study import Estimate
 
 
 def read_laws_by_mode(stress: Any, modes: tuple[str, ...]) -> dict[str, dict[str, Law]]:
@@ -38,69 +38,90 @@ def read_laws_by_mode(stress: Any, modes: tuple[str, ...]) -> dict[str, dict[str
     return found
 
 
-class StressesByMode(Stresses):
-    """The levels and strata are the study's. Each mode has coefficients of its own."""
+def stresses_by_mode(
+    family: Competing,
+    by_name: Mapping[str, Mapping[str, Law]],
+    use: Any,
+    build: Callable[[Mapping[str, Law], Any], Stresses],
+) -> "StressesByMode":
+    """`build` makes the stresses of some laws, given their values in use."""
+    shared, each = build({name: next(iter(x.values())) for name, x in by_name.items()}, use), {}
+    for mode in family.parts:
+        if acting := {name: x[mode] for name, x in by_name.items() if mode in x}:
+            each[mode] = own = build(acting, {name: use[name] for name in acting})
+            own.whole = False
+            if unlike := [
+                n for n, s in own.each.items() if not s.levels.equals(shared.each[n].levels)
+            ]:
+                raise ValueError(f"If one mode has free levels of {quoted(unlike[0])}, all must.")
+    return StressesByMode(family, shared, each, use)
 
-    one_clock = False
+
+class StressesByMode(Conditions):
+    """The levels and strata are the study's, as `stresses`. `each` mode has laws of its own."""
 
     def __init__(
-        self,
-        table: LifeData,
-        by_name: Mapping[str, Mapping[str, Law]],
-        use: Any,
-        sigma_varies: bool,
-        family: Competing,
+        self, family: Competing, shared: Stresses, each: Mapping[str, Stresses], use: Values
     ) -> None:
+        self._shared, self._each, self._use = shared, each, use
         self._prefixes = dict(zip(family.parts, family.members, strict=True))
-        self._by_mode: dict[str, Stresses] = {}
-        super().__init__(table, {n: next(iter(x.values())) for n, x in by_name.items()}, use, False)
-        for mode in family.parts:
-            if own := {name: x[mode] for name, x in by_name.items() if mode in x}:
-                self._by_mode[mode] = Stresses(table, own, {n: use[n] for n in own}, sigma_varies)
-        for name, s in (x for own in self._by_mode.values() for x in own.each.items()):
-            if not s.levels.equals(self.each[name].levels):
-                raise ValueError(f"If one mode has free levels of {quoted(name)}, all must.")
-        self.tested = self.columns_of({name: s.tested for name, s in self.each.items()})
-        self.labels = self._joined({mode: own.labels for mode, own in self._by_mode.items()})
+        self.names, self.covariates = shared.names, shared.covariates
+        self.labels = self._joined(lambda own: own.labels)
+        self.constants = self._joined(lambda own: own.constants)
 
-    def _of(self, mode: str) -> Conditions:
-        return self._by_mode.get(mode) or Conditions()
+    stresses = forwarded("_shared")
+    irregular = forwarded("_shared.irregular")
+    strata = forwarded("_shared.strata")
+    of_stratum = forwarded("_shared.of_stratum")
+    in_service = forwarded("_shared.in_service")
 
-    def _joined(self, by_mode: Mapping[str, Values]) -> dict[str, Any]:
-        each = (prefixed(self._prefixes[mode], x) for mode, x in by_mode.items())
+    def of_mode(self, mode: str) -> Conditions:
+        return self._each.get(mode) or Conditions()
+
+    def _joined(self, named: Callable[[Stresses], Values]) -> dict[str, Any]:
+        each = (prefixed(self._prefixes[mode], named(own)) for mode, own in self._each.items())
         return {name: x for own in each for name, x in own.items()}
 
     def require_meaning(self, part: Any) -> None:
         for mode, own in zip(part.parts, part.members.values(), strict=True):
-            self._of(mode).require_meaning(own)
+            self.of_mode(mode).require_meaning(own)
 
-    def graph(self, family: Any) -> ModesGraph:  # type: ignore[override]
+    def graph(self, family: Any) -> ModesGraph:
         each = zip(family.parts, family.members.values(), strict=True)
-        return ModesGraph(family, tuple(self._of(mode).graph(own) for mode, own in each))
+        return ModesGraph(family, tuple(self.of_mode(mode).graph(own) for mode, own in each))
 
-    def start_of_mode(self, mode: str, family: BaseFamily, spans: Spans) -> StartingValues:
-        return self._of(mode).start(family, spans)
+    def subsets(self, rows: int) -> Mapping[str, Subset]:
+        return {"all": Subset(np.ones(rows, dtype=bool), self._joined(lambda own: own.tested))}
 
-    def columns_of(self, values: Values) -> dict[str, Array]:
-        values = dict(zip(values, np.broadcast_arrays(*values.values()), strict=True))
-        each = self._by_mode.items()
-        return self._joined(
-            {m: own.columns_of({n: values[n] for n in own.each}) for m, own in each}
-        )
+    def columns(self, at: At) -> Arrays:
+        self._shared.columns(at)  # it refuses what no mode knows of
+        return self._joined(lambda own: own.columns(_known_to(own, at)))
 
     def require_rising_clock(self, params: Arrays, at: At, t: float) -> None:
-        for mode, own in self._by_mode.items():
-            own_at = {name: x for name, x in (at or {}).items() if name in own.each}
-            own.values_at(own_at)  # one mode's law may refuse what another's allows
-            own.require_rising_clock(within(self._prefixes[mode], params), own_at, t)
+        for mode, own in self._each.items():
+            own.require_rising_clock(within(self._prefixes[mode], params), _known_to(own, at), t)
+
+    def doubts(self, family: Any, estimate: Estimate) -> list[str]:
+        return [
+            f"For the mode {quoted(mode)}: {doubt}"
+            for mode, own in self._each.items()
+            for doubt in own.doubts(
+                family.members[self._prefixes[mode]], estimate.within(self._prefixes[mode])
+            )
+        ]
 
     def describe(self) -> list[str]:
         def acting(name: str) -> str:
-            each = (
-                f"{m} under {x.each[name].law}" for m, x in self._by_mode.items() if name in x.each
+            return ", ".join(
+                f"{m} under {x.each[name].law}" for m, x in self._each.items() if name in x.each
             )
-            return ", ".join(each)
 
-        return [
-            f"{described({name: self._use[name]})} in use: {acting(name)}" for name in self.each
+        lines = [
+            f"{described({name: self._use[name]})} in use: {acting(name)}"
+            for name in self._shared.each
         ]
+        return lines + self._shared.describe()[len(lines) :]
+
+
+def _known_to(stresses: Stresses, at: At) -> At:
+    return {name: x for name, x in (with_profile_read(at) or {}).items() if name in stresses.names}

@@ -48,6 +48,10 @@ class LifeRecords(Records):
 
     @cached_property
     def observations(self) -> Observations:
+        return self.by_unit
+
+    @cached_property
+    def by_unit(self) -> Observations:
         blocks = life_blocks(self.table, self.population, self.design.causes)
         return Observations(self.table.count, blocks, self.population.constants)
 
@@ -103,7 +107,7 @@ class LifeRecords(Records):
     def samples(self) -> list[tuple[str, LifeData, At]]:
         conditions, groups = self.population.conditions, self.design.groups
         # Rows under a continuous stress are of no one distribution.
-        if len(groups) > MOST_GROUPS or (conditions.covariates and "" in groups):
+        if len(groups) > MOST_GROUPS or ("" in groups and conditions.varies):
             return []
         strata = self.by_stratum(self.tables).items()
         return [(label, table, conditions.of_stratum(label)) for label, table in strata]

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 
 from relbayes._types import Array
 from relbayes.data import LifeData
@@ -95,3 +96,18 @@ def summarise_modes(table: LifeData, causes: Causes) -> dict[str, float]:
         own = _location(times, count, extremes=False)
         statistics |= {f"{name} by {mode}": x for name, x in own.items()}
     return statistics
+
+
+def summarise_lots(table: LifeData, column: str, log: bool) -> dict[str, float]:
+    """How much the lots differ in their failures, and how far out the oddest lies."""
+    lot, failures = pd.factorize(table.covariates[column])[0], table.count * table.failed
+    with np.errstate(all="ignore"):
+        y = np.where(table.failed, table.lower / 2 + table.upper / 2, 1.0)
+        means = np.bincount(lot, failures * (np.log(y) if log else y)) / np.bincount(lot, failures)
+        means = means[np.isfinite(means)] if np.isfinite(means).sum() > 1 else np.full(1, np.nan)
+        shares = np.bincount(lot, failures) / np.bincount(lot, table.count)
+        return {
+            "sd of the lots' shares failed": shares.std(),
+            "sd of the lots' mean failures": means.std(),
+            "oddest lot, in those sds": np.abs(means - means.mean()).max() / means.std(),
+        }

@@ -1,0 +1,1 @@
+"""Covariates and lots, from a formula."""
