@@ -12,7 +12,8 @@ def second_hand():
     """Made-up systems, of which two were not watched from new and one has only just started."""
     rng = np.random.default_rng(2)
     rows = []
-    for label, (entry, end) in enumerate([(0, 90), (0, 40), (30, 120), (55, 70), (0, 0)]):
+    watches = [(0, 90), (0, 40), (30, 120), (55, 70), (0, 0), (0, 25)]
+    for label, (entry, end) in enumerate(watches):
         first, last = (entry / 4) ** 0.7, (end / 4) ** 0.7
         ages = 4 * rng.uniform(first, last, rng.poisson(last - first)) ** (1 / 0.7)
         rows += [(label, age, 1, entry) for age in ages] + [(label, end, 0, entry)]

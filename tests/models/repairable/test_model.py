@@ -103,7 +103,7 @@ def test_late_entry_and_frailty_reach_scipys_maximum():
 def test_a_constant_rate_is_events_over_exposure():
     data = second_hand()
     fit = rb.PowerLawModel(data, fixed={"shape": 1}).fit_mle()
-    assert_allclose(fit.rate([1, 500])["estimate"], data.n_events / (90 + 40 + 90 + 15))
+    assert_allclose(fit.rate([1, 500])["estimate"], data.n_events / (90 + 40 + 90 + 15 + 25))
 
 
 def test_systems_that_are_alike_put_the_frailty_on_its_boundary():
