@@ -275,6 +275,10 @@ class StartingValues(Lazy, ABC):
         """The coordinates in which a prior, a user's or a default, is best sampled."""
         return SinglePrior(prior, parameter)
 
+    def exchanged(self, values: Values) -> list[Values]:
+        """These values with like parts swapped, if only a convention tells those apart."""
+        return []
+
     def canonical(self, params: Arrays) -> Arrays:
         """The preferred one of several equivalent estimates, such as a mixture's sorted one."""
         return params
@@ -346,10 +350,10 @@ class Study(Lazy):
 
     @property
     def starts(self) -> list[Values]:
-        return [
-            {name: {**x, **self.fixed}[name] for name in self.graph.shapes}
-            for x in self.start.values
-        ]
+        values = list(self.start.values)
+        if self.fixed or self.stated_priors:  # either may say which of two like parts is which
+            values += [other for x in values for other in self.start.exchanged(x)]
+        return [{name: {**x, **self.fixed}[name] for name in self.graph.shapes} for x in values]
 
     @property
     def why_no_maximum(self) -> str | None:
@@ -377,11 +381,13 @@ class Study(Lazy):
 
     def canonical(self, params: Arrays) -> tuple[Arrays, Array]:
         """The preferred form of each estimate, and whether it is admissible with these `fixed`."""
-        params = self.start.canonical(params)
-        kept = self.start.admissible(params)
+        preferred, kept = self.start.canonical(params), np.ones(size_of(params), dtype=bool)
         for name, x in self.fixed.items():
-            kept &= np.isclose(params[name], x).reshape(len(kept), -1).all(axis=1)
-        return params, kept
+            kept &= np.isclose(preferred[name], x).reshape(len(kept), -1).all(axis=1)
+        if not kept.all() and self.start.exchanged(self.start.values[0]):  # `fixed` names the parts
+            preferred = {n: np.where(kept, preferred[n].T, x.T).T for n, x in params.items()}
+            kept[:] = True
+        return preferred, kept & self.start.admissible(preferred)
 
     @cached_property
     def priors(self) -> list[PriorBlock]:
@@ -392,7 +398,7 @@ class Study(Lazy):
         """Each parameter takes the first block that clashes with none before it."""
         given: dict[str, PriorBlock] = {name: Fixed(name, x) for name, x in self.fixed.items()}
         for block in (*self.stated_priors, *preferred):
-            if given.keys().isdisjoint(block.covers):
+            if given.keys().isdisjoint(block.covers) and self.fixed.keys().isdisjoint(block.orders):
                 given |= dict.fromkeys(block.covers, block)
         defaults, blocks = self.start.priors, {}
         for p in self.graph.parameters:

@@ -145,6 +145,7 @@ def weibayes(
         of freedom are exact. Otherwise 2r + 2 are used, which errs on the safe side.
     """
     data, shape = LifeData.coerce(data), number("shape", shape, 0, strict=True)
+    data.refuse_limits("weibayes()")
     remedy = 'use rb.LifeModel(data, fixed={"shape": ...}) for such data'
     ARRAYS.refuse(data.inexact(), "upper", "ends an interval, not an exact time,", remedy)
     ARRAYS.refuse(data.time < 0, "time", "is negative", "measure time from each unit's start")

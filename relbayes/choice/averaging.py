@@ -233,9 +233,9 @@ def average(
 
     It takes what `compare` takes, and has its weights, unless `weights` states them. A model or a
     posterior contributes posterior draws; a maximum-likelihood fit, its large-sample normal
-    distribution.
+    distribution. For a table, the default families are the eleven of positive times.
     """
-    subjects, score = read_request(models, by, families)
+    subjects, score = read_request(models, by, families, whole_line=False)
     candidates = read_candidates(subjects, random_seed, progressbar)
     if not all(x.model.study.population.one_life for x in candidates.values()):
         raise TypeError(

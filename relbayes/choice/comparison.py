@@ -150,12 +150,13 @@ def read_candidates(models: Subjects, random_seed: Seed, progressbar: bool) -> d
     return dict(zip(names, candidates, strict=True))
 
 
-def one_for_each_family(data: Any, families: Any) -> dict[Any, LifeModel]:
+def one_for_each_family(data: Any, families: Any, whole_line: bool) -> dict[Any, LifeModel]:
     """A `LifeModel` of the table for each of these families, or for all that have a name."""
     table = LifeData.coerce(data)
     if families is None or (isinstance(families, str) and families == "all"):
         negative = (table.upper <= 0).any()
-        families = [name for name, x in NAMED.items() if not (negative and x.positive_life)]
+        kinds = {False} if negative else {True, not whole_line}
+        families = [name for name, x in NAMED.items() if x.positive_life in kinds]
     if isinstance(families, Mapping):
         return {name: LifeModel(table, x) for name, x in families.items()}
     if isinstance(families, str) or not isinstance(families, Sequence) or not families:
@@ -163,8 +164,13 @@ def one_for_each_family(data: Any, families: Any) -> dict[Any, LifeModel]:
     return {x.name: LifeModel(table, x) for x in map(family_of, families)}
 
 
-def read_request(models: Any, by: Any, families: Any) -> tuple[Subjects, str]:
-    """The candidates and the score, where a table and its families may stand for the first."""
+def read_request(
+    models: Any, by: Any, families: Any, whole_line: bool = True
+) -> tuple[Subjects, str]:
+    """The candidates and the score, where a table and its families may stand for the first.
+
+    `whole_line` lets "all" include the families that allow negative times.
+    """
     if not (isinstance(models, LifeData | str | os.PathLike) or is_frame(models)):
         if families is not None:
             raise ValueError("families= goes with a table of life data, and not with models.")
@@ -172,7 +178,7 @@ def read_request(models: Any, by: Any, families: Any) -> tuple[Subjects, str]:
     if families is None and (not isinstance(by, str) or by == "all"):
         by, families = DEFAULT_SCORE, by
     # A table brings no priors, and the evidence of vague ones means little.
-    return one_for_each_family(models, families), "aicc" if by is DEFAULT_SCORE else by
+    return one_for_each_family(models, families, whole_line), "aicc" if by is DEFAULT_SCORE else by
 
 
 def by_candidate(what: str, given: Any, names: list[Any]) -> Array:

@@ -123,5 +123,9 @@ class Causes:
     def describe(self) -> str:
         totals, size = self.totals(), len(self.modes)
         each = [f"{mode} {n:,.0f}" for mode, n in zip(self.modes, totals, strict=False)]
-        masked = totals[size:].sum()
+        if (masked := totals[size:].sum()) and not self.informative:
+            return (
+                "no cause is known, so the modes' names are yours to check: of like modes, the "
+                "first is the one that strikes earliest, unless fixed= or priors= say otherwise"
+            )
         return f"failures by mode: {', '.join(each)}" + f"; {masked:,.0f} masked" * bool(masked)

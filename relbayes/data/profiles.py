@@ -32,7 +32,7 @@ class Profiles(Table, Covariates):
     ramp, rest
         Whether the stress moves linearly to the next step's, and whether a step adds no exposure.
     period
-        The time after which a step's profile starts again; infinite if its last step lasts for ever.
+        The time after which a step's profile starts again, which may be infinite.
     """
 
     names: np.ndarray

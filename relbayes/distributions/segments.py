@@ -60,7 +60,7 @@ class GroupSums(ByGroup):
             if (np.diff(own) > 0).all():
                 sums[..., own] = runs
             else:
-                np.add.at(sums, (..., own), runs)
+                np.add.at(sums.T, own, runs.T)
         return sums
 
     @staticmethod

@@ -113,6 +113,7 @@ class Extended(StartingValues):
     sampled_as = forwarded("inner.sampled_as")
     canonical = forwarded("inner.canonical")
     admissible = forwarded("inner.admissible")
+    exchanged = forwarded("inner.exchanged")
     sheared = forwarded("inner.sheared")
 
 

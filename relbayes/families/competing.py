@@ -20,6 +20,7 @@ from relbayes.families.composite import (
     Composite,
     SideBySide,
     early_failures,
+    exchanged,
     quantiles,
     shown,
     swapped,
@@ -46,7 +47,8 @@ class Competing(Composite):
         `LimitedFailure` or a `Mixture`.
     column : str or None
         The covariate that gives each failure's mode, or None if no cause is known. A failure with
-        an empty cell may be by any mode.
+        an empty cell may be by any mode. Of like modes that no label tells apart, the first is
+        taken to be the one that strikes earliest, unless `fixed=` or `priors=` say otherwise.
     masked : list or dict, optional
         The words there which mean that the cause is not known, such as "unknown"; or a dict from
         each such word to the modes that it may be.
@@ -65,15 +67,15 @@ class Competing(Composite):
             )
         names = tuple(label_of(name) or "" for name in modes)
         prefixes = [_prefix(name) for name in names]
-        for (a, x), (b, y) in itertools.permutations(zip(names, prefixes, strict=True), 2):
-            if not a or x.startswith(y):
-                raise ValueError(
-                    f"The parameters of the modes {quoted(a)} and {quoted(b)} could not be told "
-                    "apart by name. Rename one of them, here and in the table."
-                )
         self._names, self.column = names, str(column) if column else None
         self.members = dict(zip(prefixes, map(_mode, names, modes.values()), strict=True))
         self._masks = _masks(masked, names)
+        taken = [x.name for x in self.free_parameters] + [x.name for x in self.aliases]
+        if "" in names or len(self.members) < len(names) or len(set(taken)) < len(taken):
+            raise ValueError(
+                f"The parameters of the modes {listed(names, 20)} could not be told apart by name. "
+                "Rename a mode, here and in the table."
+            )
 
     @property
     def name(self) -> str:
@@ -242,13 +244,32 @@ class _Start(SideBySide):
                 return self._about(k, own.likely_cause)
         return None
 
+    @cached_property
+    def _twins(self) -> list[tuple[str, str]]:
+        """The pairs of like modes that no label tells apart."""
+        each = zip(
+            self.family.members.items(), self.causes.by_row.T, self.each.values(), strict=True
+        )
+        return [
+            (x, y)
+            for ((x, own), rows, start), (
+                (y, other),
+                same_rows,
+                other_start,
+            ) in itertools.combinations(each, 2)
+            if own == other
+            and (rows == same_rows).all()
+            and start.values[0].keys() == other_start.values[0].keys()
+        ]
+
+    def exchanged(self, values: Values) -> list[Values]:
+        return [exchanged(values, *pair) for pair in self._twins]
+
     def canonical(self, params: Arrays) -> Arrays:
-        """Of like modes that no label tells apart, the one that strikes earliest comes first."""
-        params, members = super().canonical(params), list(self.family.members.items())
-        by_row, typical = self.causes.by_row, float(self.spans.age.max()) or 1.0
-        for (i, (x, own)), (j, (y, other)) in itertools.combinations(enumerate(members), 2):
-            alike = own == other and within(x, params).keys() == within(y, params).keys()
-            if alike and (by_row[:, i] == by_row[:, j]).all():
-                first, second = (quantiles(own, within(z, params), [1e-3], typical) for z in (x, y))
-                params = swapped(params, x, y, (first > second)[:, 0])
+        """Of two such modes, the one that strikes earliest comes first."""
+        params, typical = super().canonical(params), float(self.spans.age.max()) or 1.0
+        for pair in self._twins:
+            own = self.family.members[pair[0]]
+            first, second = (quantiles(own, within(x, params), [1e-3], typical) for x in pair)
+            params = swapped(params, *pair, (first > second)[:, 0])
         return params

@@ -95,10 +95,16 @@ def quantiles(family: BaseFamily, params: Arrays, p: list[float], typical: float
         return GraphLives(LifeGraph(family), own, {}, typical).quantile(np.array(p))
 
 
+def exchanged(values: Values, first: str, second: str) -> dict[str, Any]:
+    """With the parameters under these two prefixes exchanged."""
+    other = prefixed(second, within(first, values)) | prefixed(first, within(second, values))
+    return {name: other.get(name, x) for name, x in values.items()}
+
+
 def swapped(params: Arrays, first: str, second: str, where: Array) -> dict[str, Array]:
-    """With the parameters under these two prefixes exchanged, in some members of the batch."""
-    other = prefixed(second, within(first, params)) | prefixed(first, within(second, params))
-    return {n: np.where(where, other.get(n, x).T, x.T).T for n, x in params.items()}
+    """The same, in some members of a batch."""
+    other = exchanged(params, first, second)
+    return {n: np.where(where, other[n].T, x.T).T for n, x in params.items()}
 
 
 def early_failures(spans: Spans, among: Array) -> list[Array]:
@@ -144,7 +150,7 @@ class SideBySide(StartingValues):
         return [b.prefixed(x) for x, own in self.each.items() for b in own.preferred_priors]
 
     def sampled_as(self, prior: Prior, parameter: Parameter) -> PriorBlock:
-        for x, own in self.each.items():
+        for x, own in sorted(self.each.items(), key=lambda each: -len(each[0])):
             if parameter.name.startswith(x):
                 name, dim = (
                     parameter.name.removeprefix(x),

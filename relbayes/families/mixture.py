@@ -15,6 +15,7 @@ from relbayes.families.composite import (
     Composite,
     SideBySide,
     early_failures,
+    exchanged,
     member_of,
     quantiles,
     shown,
@@ -40,7 +41,8 @@ class Mixture(Composite):
     """Each unit belongs to one of two populations: F(t) = w F₁(t) + (1 − w) F₂(t).
 
     Their parameters' names start with `first_` and `second_`. Of two from one family, the first
-    has the shorter median life. A fit's `only("first")` answers for one population, and its
+    has the shorter median life, unless `fixed=` tells them apart. A fit's
+    `only("first")` answers for one population, and its
     `memberships()` says which of them each row is likely to be of.
 
     Parameters
@@ -222,6 +224,9 @@ class _Start(FamilyStart):
     def _quantiles(self, params: Arrays, p: list[float]) -> list[Array]:
         typical, members = self._end * np.exp(-self.way.log_factor), self.family.members
         return [quantiles(own, within(x, params), p, typical) for x, own in members.items()]
+
+    def exchanged(self, values: Values) -> list[Values]:
+        return [exchanged(values, *_PREFIXES) | {"w": 1 - values["w"]}] * self._alike
 
     def canonical(self, params: Arrays) -> Arrays:
         if not self._alike:

@@ -17,7 +17,7 @@ from relbayes.families.graph import RESOLUTION
 from relbayes.graphs.parameters import NON_NEGATIVE, Parameter
 from relbayes.graphs.pitfalls import Pitfalls
 from relbayes.priors.blocks import PriorBlock
-from relbayes.priors.failure_free import BelowFirstFailure
+from relbayes.priors.failure_free import BelowFirstFailure, SampledBelow
 from relbayes.priors.prior import Prior
 
 _THRESHOLD = Parameter("threshold", NON_NEGATIVE)
@@ -150,6 +150,17 @@ class _Start(Extended, FamilyStart):
             first = replace(test, log_factor=test.log_factor - float(np.log(spans.upper[row])))
             by_level.setdefault(str(test.slopes), first)
         return [*own, BelowFirstFailure(list(by_level.values())[:_EARLIEST])]
+
+    def sampled_as(self, prior: Prior, parameter: Parameter) -> PriorBlock:  # type: ignore[override]
+        if parameter == _THRESHOLD and self.way == NO_WAY and self.spans.failed.any():
+            block = SampledBelow(prior, parameter, bound=self.bound)
+            if (
+                block.ends[0] < block.ends[1]
+                and prior.parameters.get("upper", np.inf) > self.bound
+                and not prior.truncated
+            ):
+                return block
+        return self.inner.sampled_as(prior, parameter)
 
     def extrapolated(self, way: Extrapolation) -> FamilyStart:
         each = {threshold: start.extrapolated(way) for threshold, start in self.each.items()}

@@ -1,5 +1,6 @@
 """Observations whose independent units are whole lots."""
 
+import itertools
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -55,4 +56,4 @@ class LotObservations(Observations):
 
     @property
     def batches(self) -> list[Inputs]:
-        return [self.between(*ends) for ends in zip(self.edges, self.edges[1:], strict=False)]
+        return [self.between(*ends) for ends in itertools.pairwise(self.edges)]

@@ -1,6 +1,7 @@
 """Batches of life distributions that know which mode ends a life."""
 
-import itertools
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -43,16 +44,20 @@ class ModeLives(GraphLives):
         end = np.maximum(end, age)
         with np.errstate(all="ignore"):
             reached = self.log_survival(age)
-            total = -np.expm1(np.minimum(self.log_survival(end) - reached, 0))
+            total = 0.0 - np.expm1(np.minimum(self.log_survival(end) - reached, 0))
             edges = [age, end]
             if (total > _SHORT).any() or np.isinf(end).any():
-                cuts = (self.time_at(reached + np.log1p(-x * total)) for x in _CUTS)
+                cuts = self._each(self.time_at, [reached + np.log1p(-x * total) for x in _CUTS])
                 edges[1:] = (np.clip(x, age, end) for x in cuts)
-            pieces = [
-                np.nan_to_num(self._logs("log_chances", *x), nan=-np.inf)
-                for x in itertools.pairwise(edges)
-            ]
-            return special.softmax(special.logsumexp(pieces, axis=0), axis=-1), total
+            pieces = self._each(partial(self._logs, "log_chances"), edges[:-1], edges[1:])
+            logs = special.logsumexp(np.nan_to_num(pieces, nan=-np.inf), axis=0)
+            return special.softmax(logs, axis=-1), total
+
+    def _each(self, method: Callable[..., Array], *points: list[Array]) -> list[Array]:
+        """Of several sets of points: side by side in one call, unless each column is special."""
+        if self.columnwise:
+            return list(map(method, *points))
+        return np.split(method(*map(np.hstack, points)), len(points[0]), axis=1)
 
     def _shares(self, method: str, *points: Array) -> Array:
         with np.errstate(all="ignore"):

@@ -35,7 +35,7 @@ class Refits(NamedTuple):
                 f"{self.failed:,} of {total:,} replicates have no finite maximum, which leaves "
                 "too few to use. Use fit()."
             )
-        if self.failed:
+        if self.failed > total / 200:  # fewer cannot move a limit by much
             warn(
                 f"{self.failed:,} of {total:,} replicates ({self.failed / total:.1%}) have no "
                 "finite maximum, as with too few failures, and are left out. If that share is "

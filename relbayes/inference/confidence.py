@@ -12,7 +12,7 @@ from scipy import optimize, special
 from relbayes._types import Array, Arrays, pick
 from relbayes.errors import FitError
 from relbayes.inference.maximum import Maximum
-from relbayes.inference.profile import Profile
+from relbayes.inference.profile import profile_interval
 
 # From a batch of parameter values to a (batch, column) array.
 Quantity = Callable[[Arrays], Array]
@@ -96,39 +96,50 @@ def likelihood_limit(maximum: Maximum, quantity: Quantity, z: float) -> Limit:
     That is its least or greatest value over {θ: 2(ℓ̂ − ℓ(θ)) ≤ z²}, found directly, so the
     quantity need not be a parameter.
     """
-    kinked = maximum.study.graph.pitfalls.kinked
-    if not z or not kinked or kinked in maximum.study.fixed:
+    study = maximum.study
+    kinked, edges = study.graph.pitfalls.kinked, study.graph.pitfalls.edges
+    for name, (end, *others), _ in edges if z < 0 else ():
+        if not others and name not in study.fixed and _only_finite_at(maximum, quantity, name, end):
+            return _held_limit(maximum, quantity, z, name, end)
+    if not z or not kinked or kinked in study.fixed:
         return _smooth_limit(maximum, quantity, z, _MOST_TRIES if kinked else np.inf)
     if maximum.kink is None:
         with contextlib.suppress(FitError):
             return _smooth_limit(maximum, quantity, z, _TRIES_NEAR_KINKS)
-    return _across_kinks(maximum, quantity, z)
+    return _across_kinks(maximum, quantity, z, kinked)
 
 
-def _across_kinks(maximum: Maximum, quantity: Quantity, z: float) -> Limit:
-    """The furthest of the limits with the kinked parameter held, where the rest are smooth."""
-    profile, sign = Profile.of(maximum), np.sign(z)
+def _only_finite_at(maximum: Maximum, quantity: Quantity, name: str, end: float) -> bool:
+    """As the mean life is, where only a share p of the units fails."""
+    both = pick(maximum.params, [0, 0]) | {name: np.array([end, end - 1e-6])}
+    at_end, inside = quantity(both)[:, 0]
+    return bool(inside == np.inf > at_end)
 
-    @functools.cache
-    def held_at(x: float) -> Limit:
-        held = profile.at(x)
-        spare = z**2 - 2 * (maximum.value - held.value)
-        if spare < 1e-4 or not held.point.size:
-            return Limit(
-                quantity(held.params).item(), maximum.coordinates.point(pick(held.params, 0))
-            )
-        value, point = _smooth_limit(held, quantity, sign * np.sqrt(spare), _MOST_TRIES)
+
+def _held_limit(maximum: Maximum, quantity: Quantity, z: float, name: str, x: float) -> Limit:
+    """The limit over that part of the region in which one parameter is x."""
+    held = maximum.holding(name, x)
+    spare, found = z**2 - 2 * (maximum.value - held.value), held.params
+    if not spare > -0.01:
+        return Limit(-np.sign(z) * np.inf)
+    if spare < 1e-4 or not held.point.size:
+        value = quantity(found).item()
+    else:
+        value, point = _smooth_limit(held, quantity, np.sign(z) * np.sqrt(spare), _MOST_TRIES)
         if point is None:
             return Limit(value)
-        return Limit(
-            value, maximum.coordinates.point(pick(held.coordinates.values(point[None]), 0))
-        )
+        found = held.coordinates.values(point[None])
+    return Limit(value, maximum.coordinates.point(pick(found, 0)))
+
+
+def _across_kinks(maximum: Maximum, quantity: Quantity, z: float, name: str) -> Limit:
+    """The furthest of the limits with the kinked parameter held, where the rest are smooth."""
+    held_at = functools.cache(functools.partial(_held_limit, maximum, quantity, z, name))
 
     def cost(x: float) -> float:
-        return float(np.nan_to_num(-sign * held_at(x).value, nan=1e300))
+        return float(np.nan_to_num(-np.sign(z) * held_at(x).value, nan=1e300))
 
-    low, high = profile.interval(abs(z))
-    middle = profile.estimate
+    (low, high), middle = profile_interval(maximum, name, abs(z)), float(maximum.params[name][0])
     grid = np.unique([*np.linspace(low, middle, 5), (middle + high) / 2, high])
     i = int(np.argmin([cost(x) for x in grid]))
     ends = grid[max(i - 1, 0)], grid[min(i + 1, len(grid) - 1)]
@@ -144,7 +155,7 @@ def _smooth_limit(maximum: Maximum, quantity: Quantity, z: float, most_tries: fl
 
     def room(x: Array) -> tuple[float, Array]:
         """How far inside the region x is. The root makes the constraint nearly linear."""
-        if next(tries) > most_tries:
+        if next(tries) > min(most_tries, 100_000):
             raise FitError(_NOT_FOUND)
         (value,), (gradient,) = maximum.likelihood((maximum.point + root @ x)[None])
         if not np.isfinite(value + gradient.sum()):
@@ -182,7 +193,10 @@ def _smooth_limit(maximum: Maximum, quantity: Quantity, z: float, most_tries: fl
         return -sign * (value - estimate) / unit, -sign * slopes[:, 0] / unit
 
     stride = abs(z) * direction
-    while room(x + stride)[0] < 0:
+    while (
+        room(x + stride)[0] < 0
+        or _at(maximum, quantity, (x + stride)[None]).item() == -sign * np.inf
+    ):
         stride *= 0.7
     x = x + stride
     # A box that follows the search keeps it from leaping to where nothing is finite.
@@ -198,7 +212,7 @@ def _smooth_limit(maximum: Maximum, quantity: Quantity, z: float, most_tries: fl
             options={"ftol": 1e-11, "maxiter": 100},
         )
         spare = room(result.x)[0]
-        if spare < -1e-5 or np.isnan(result.fun):
+        if spare < -1e-5 or not result.fun < np.inf:
             box /= 3
             continue
         gained = cost(x)[0] - result.fun

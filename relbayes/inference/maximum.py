@@ -33,6 +33,7 @@ class Maximum:
         self.likelihood = likelihood or study.likelihood()
         self.coordinates = self.likelihood.coordinates
         self.point = self.coordinates.point(values)
+        self._held: dict[tuple[str, float], Maximum] = {}
         self._steps = study.moves(self.coordinates, values)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -40,6 +41,9 @@ class Maximum:
 
     @cached_property
     def value(self) -> float:
+        if not self.point.size:
+            inputs = self.study.observations.inputs
+            return float(log_likelihood(self.study.graph, inputs, self.params)[0])
         return float(self.likelihood(self.point[None])[0][0])
 
     @cached_property
@@ -94,22 +98,30 @@ class Maximum:
         for name, ends, doubt in study.graph.pitfalls.edges:
             if name in study.fixed or name in excused:
                 continue
-            if all(self.value - self._highest_at(name, x) < _WITHIN_INTERVAL for x in ends):
+            if all(self.value - self.holding(name, x).value < _WITHIN_INTERVAL for x in ends):
                 doubts[name] = doubt.format(name=name)
         return doubts
 
-    def _highest_at(self, name: str, value: float) -> float:
-        """The profile log-likelihood at the end of a range, which the last start is nearest to."""
-        study = replace(self.study, fixed={**self.study.fixed, name: np.asarray(value)})
-        if len(self.point) == 1:
-            params = {**self.params, name: np.array([value])}
-            return float(log_likelihood(study.graph, study.observations.inputs, params)[0])
-        likelihood, starts = study.likelihood(), [study.starts[-1], pick(self.params, 0)]
-        coordinates = likelihood.coordinates
-        steps = study.moves(coordinates, starts[0])
-        points = np.array([coordinates.point(x) for x in starts])
-        first = np.nan_to_num(likelihood(points)[0], nan=-np.inf).argmax()
-        return float(maximise(likelihood, points[[first]], steps).value[0])
+    def holding(self, name: str, value: float) -> "Maximum":
+        """The highest point with one parameter held. It is kept for the next question."""
+        if (name, value) not in self._held:
+            # The last start is the one nearest to the end of a range.
+            at_edge = any(x.parameter == name for x in self.study.graph.pitfalls.edges)
+            self._held[name, value] = self._highest(name, value, self.study.starts[-1:] * at_edge)
+        return self._held[name, value]
+
+    def _highest(self, name: str, value: float, starts: Sequence[Values]) -> "Maximum":
+        held = {name: np.asarray(value, dtype=float)}
+        study = replace(self.study, fixed={**self.study.fixed, **held})
+        first = Maximum(study, {**pick(self.params, 0), **held})
+        if not first.point.size:
+            return first
+        likelihood, coordinates = first.likelihood, first.coordinates
+        points = np.array([first.point, *map(coordinates.point, starts)])
+        best = np.nan_to_num(likelihood(points)[0], nan=-np.inf).argmax() if starts else 0
+        moves = study.moves(coordinates, pick(first.params, 0))
+        point = maximise(likelihood, points[[int(best)]], moves, 100).point
+        return Maximum(study, pick(coordinates.values(point), 0), likelihood)
 
     def _correlation(self, first: str, second: str) -> float:
         a, b = (self.root[self.coordinates.layout.slices[name].start] for name in (first, second))
@@ -158,6 +170,11 @@ def find_maximum(study: Study, starts: Sequence[Values] | None = None) -> Maximu
     coordinates, starts = likelihood.coordinates, starts or study.starts
     steps = study.moves(coordinates, starts[0])
     found = search(study, likelihood, np.array([coordinates.point(x) for x in starts]), steps)
+    if study.fixed and not (found.value > -np.inf).any():
+        raise FitError(
+            f"These data are impossible, or nearly so, with {', '.join(study.fixed)} at the fixed "
+            "value."
+        )
     if found.accepted.any():
         heights = np.where(found.accepted, found.value, -np.inf)
         maximum = Maximum(study, pick(found.params, best := int(heights.argmax())), likelihood)

@@ -44,7 +44,11 @@ def search(
         again.peaked[held.peaked & (again.value < held.value + 1e-7)] = True
         for whole, part in zip(optimum, again, strict=True):
             whole[stuck] = part
-    params, kept = study.canonical(likelihood.coordinates.values(optimum.point))
+    snapped = dict(likelihood.coordinates.values(optimum.point))
+    for name, ends, _ in study.graph.pitfalls.edges:  # an answer may be finite on the edge alone
+        for end in ends:
+            snapped[name] = np.where(np.abs(snapped[name] - end) < 1e-9, end, snapped[name])
+    params, kept = study.canonical(snapped)
     reached = optimum.level if study.graph.ridges else optimum.peaked
     return Found(params, optimum.value, kept & reached)
 

@@ -38,7 +38,8 @@ def stand_in_model(recipe: Recipe, levels: Levels, typical: float) -> Any:
     """The model of three made-up failures at each level, against which values can be read."""
     if given := [x for x in ("formula", "sigma_formula", "profiles") if recipe.arguments.get(x)]:
         raise ValueError(
-            f"A test cannot be planned with {given[0]}=: its units must be alike but for constant stresses."
+            f"A test cannot be planned with {given[0]}=: its units must be alike but for constant "
+            "stresses."
         )
     threshold = recipe.arguments.get("threshold", 0.0)
     if isinstance(threshold, str):

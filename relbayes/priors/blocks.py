@@ -65,6 +65,11 @@ class PriorBlock(ABC):
         """Whether the density integrates to 1."""
         return True
 
+    @property
+    def orders(self) -> tuple[str, ...]:
+        """The parameters of the like parts that it puts in order, which fixing one would upset."""
+        return ()
+
     # A conditional block comes after the others, and reads their parameters as `known`.
     conditional: ClassVar[bool] = False
     # A structural one says what the model is, so that it is meant to weigh on the answer.

@@ -37,6 +37,10 @@ class SortedMedians(ConditionalBlock):
         return tuple(f"{self.prefix}{part}mu" for part in self.parts)
 
     @property
+    def orders(self) -> tuple[str, ...]:
+        return (f"{self.prefix}w", *(f"{self.prefix}{part}sigma" for part in self.parts))
+
+    @property
     def form(self) -> Hashable:
         return type(self), self.covers, self.z, self.sigma
 

@@ -33,11 +33,14 @@ class AcceleratedFit(RegressionFit):
         """Life in use over life at the stress `at`: the hours in use that one hour there equals.
 
         It is the ratio of the p quantiles, and depends on p only if stress changes the
-        distribution's shape, as with `sigma_varies` or a `Formula`.
+        distribution's shape, as with `sigma_varies` or a `Formula`. Where some units never fail, p
+        is a share of the others.
         """
-        return self.quantile_ratio(p, self._in_use(at), at, level, **options)
+        return self._ratio(
+            p, self._at_use(at), at, not self.study.graph.proper_life, level, **options
+        )
 
-    def _in_use(self, at: At) -> At:
+    def _at_use(self, at: At) -> At:
         """The same covariates and lot, under the stresses of use."""
         stresses, at = self.study.population.conditions.stresses, with_profile_read(at)
         return (
@@ -56,7 +59,7 @@ class AcceleratedFit(RegressionFit):
         share = probabilities("p", number("p", p))
 
         def used(params: Arrays, t: Array) -> Array:
-            in_use = self._lives(params, self._in_use(at), None)
+            in_use = self._lives(params, self._at_use(at), None)
             return in_use.time_at(self._lives(params, at, None).log_survival(t)) / in_use.quantile(
                 share
             )
@@ -74,7 +77,7 @@ class AcceleratedFit(RegressionFit):
     ) -> pd.DataFrame:
         """Quantiles of the further time that a unit lasts, given that it has survived to `age`.
 
-        `at` gives its stresses: a profile with both its past and its planned future, if they differ.
+        `at` gives its stresses, or a profile with both its past and its planned future.
         """
         age = number("age", age, 0)
         question = Question(
@@ -85,8 +88,8 @@ class AcceleratedFit(RegressionFit):
     def by_step(self) -> pd.DataFrame:
         """By profile and step: the failures `observed`, and those `expected` at the estimate.
 
-        A step's expected number is the hazard that its units met there. A failure within an interval
-        counts where it was found, and a repeating profile's steps are totalled over its cycles.
+        A step's expected number is the hazard that its units met there. A failure within an
+        interval counts where it was found. A repeating profile's steps are summed over its cycles.
         """
         stresses = self.study.population.conditions.stresses
         if not isinstance(stresses, ProfileStresses):

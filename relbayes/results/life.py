@@ -220,6 +220,11 @@ class LifeFit(RegressionFit):
         return f"life if modes {'share only use rates' if tied else 'are independent'}"
 
     def _forecast(self, asked: Forecast, *arguments: Any, **options: Any) -> pd.DataFrame:
+        if self.part and not isinstance(self._family, Competing) and asked.fleet is None:
+            raise ValueError(
+                "The data's survivors are not all of this population. Forecast them with the whole "
+                "fit, or give a fleet= that is; memberships() says how many there may be."
+            )
         if (mode := options.pop("mode", None)) is None:
             return self._with_assumption(super()._forecast(asked, *arguments, **options))
         parts, study = self._parts("forecast with mode=", "modes"), self.study

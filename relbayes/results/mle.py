@@ -9,6 +9,7 @@ import xarray as xr
 from scipy import special
 
 from relbayes._arguments import integer_seed, tails
+from relbayes._progress import tracked
 from relbayes._types import Age, Array, Arrays, At, Seed, Values, forwarded, pick
 from relbayes.data.validation import counted
 from relbayes.errors import one_of, warn
@@ -143,6 +144,8 @@ class MLE(Fit):
         if method in _BOOTSTRAPS:
             refits = self._refits(method == "weighted-bootstrap", self._run(**options))
             values = question.quantity(refits.params, points)
+            if self.study.irregular:
+                self._warn_of_wald()
             if self.maximum.on_edge:  # every refit then lies to one side, which is not bias
                 return estimate, [percentile(values, p) for p in ends]
             return estimate, [bias_corrected(values, estimate, p) for p in ends]
@@ -159,9 +162,18 @@ class MLE(Fit):
             self._warn_of_wald()
             limits = wald_limits(self.maximum, linked(points), ends)
         elif method == "likelihood":
-            roots = special.ndtri(ends)
+            roots, shown = (
+                special.ndtri(ends),
+                options.get("progressbar") is not False and len(each) > 20,
+            )
             limits = [
-                np.array([likelihood_limit(self.maximum, q, z).value for q in each]) for z in roots
+                np.array(
+                    [
+                        likelihood_limit(self.maximum, q, z).value
+                        for q in tracked(each, len(each), "Finding limits", shown)
+                    ]
+                )
+                for z in roots
             ]
         else:
             shortcut, run = contour if question.contour else None, self._run(**options)
@@ -178,6 +190,13 @@ class MLE(Fit):
         return few or self.study.records.too_few
 
     def _warn_of_wald(self) -> None:
+        if self.study.irregular and not self._warned:
+            self._warned = True
+            warn(
+                "This likelihood is far from normal, with a bound or a ridge near the estimate, so "
+                'Wald and bootstrap intervals can be badly wrong. Use method="likelihood", or '
+                "fit()."
+            )
         if self._few and not self._warned:
             self._warned = True
             warn(

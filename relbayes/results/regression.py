@@ -36,14 +36,29 @@ class RegressionFit(Fit):
         self, p: ArrayLike, at: At, versus: At = None, level: float = 0.95, **options: Any
     ) -> pd.DataFrame:
         """The p quantile of life under `at`, over that under `versus`: by default the reference."""
+        return self._ratio(p, at, versus, False, level, **options)
+
+    def _ratio(
+        self, p: ArrayLike, at: At, versus: At, of_failing: bool, level: float, **options: Any
+    ) -> pd.DataFrame:
+        """`of_failing` makes p a share of the units that ever fail."""
 
         def ratio(params: Arrays, p: Array) -> Array:
-            own, other = (self._lives(params, x, None).quantile(p) for x in (at, versus))
+            both = [self._lives(params, x, None) for x in (at, versus)]
+            own, other = (
+                x.quantile(p * both[0].cdf(np.array([np.inf])) if of_failing else p) for x in both
+            )
             return own / other
 
         shares = probabilities("p", p)
         if ((shares == 0) | (shares == 1)).any():
             raise ValueError(f"p must lie strictly between 0 and 1; got {p!r}.")
+        with np.errstate(invalid="ignore"):
+            if np.isnan(ratio(self.estimate, shares)).any():
+                raise ValueError(
+                    f"Fewer than a share {shares.max():g} of the units ever fail: ask for a "
+                    "smaller p."
+                )
         return self._ask(Question(ratio, shares, LOG), "probability", level, **options)
 
     def life_ratios(self, level: float = 0.95, **options: Any) -> pd.DataFrame:
@@ -73,7 +88,7 @@ class RegressionFit(Fit):
 
         For a log family that is (log t − mu)/sigma. The columns are the `residual`, the `lower` end
         of a failure's span, and the row's `entry`, `failed` and `count`. A survivor's residual is a
-        lower bound. A lot's effect is taken out. Other families use their probability paper's scale.
+        lower bound. A lot's effect is taken out. Other families use their probability paper.
         """
         table, name = self.study.records.table, self.study.graph.paper.standard_name
         law = self.study.population.of_rows(self.estimate, np.arange(len(table)))
@@ -186,9 +201,8 @@ class RegressionMLE(RegressionFit, MLE):
         estimate, limits = super()._limits(question, ends, *arguments, **options)
         if not self._has_lots:
             return estimate, limits
-        if np.array_equal(
-            *question.quantity(self._copies(self.estimate, 2), question.points), equal_nan=True
-        ):
+        one, other = question.quantity(self._copies(self.estimate, 2), question.points)
+        if np.array_equal(one, other, equal_nan=True):
             return estimate, limits
         link = question.link
         drawn = link.forward(

@@ -246,8 +246,7 @@ def test_incidence_and_forecasts_by_mode_are_the_integrals():
     assert sum(each) == pytest.approx(
         fit.forecast(100, fleet=fleet, method="plug-in")["expected"].item()
     )
-    with pytest.warns(rb.FitWarning, match="no finite maximum"):
-        own = fit.forecast(50, mode="wear", replicates=1000).iloc[0]
+    own = fit.forecast(50, mode="wear", replicates=1000).iloc[0]
     assert own["expected"] == pytest.approx(8 * estimate(fit.incidence(350, age=300))[1])
     assert own["lower"] < own["expected"] < own["upper"] <= 8
 

@@ -256,3 +256,51 @@ def test_the_default_posterior_of_a_mixture_is_ordered_and_has_no_doubts():
     assert (fit.draws["first_mu"] < fit.draws["second_mu"]).all()
     band = fit.summary().loc["w"]
     assert band["lower"] < 0.289667 < band["upper"] < 0.6
+
+
+def unlevelled(seed):
+    rng = np.random.default_rng(seed)
+    life = np.where(rng.random(500) < 0.3, 200 * rng.weibull(1.5, 500), np.inf)
+    return rb.LifeData(np.minimum(life, 150), life < 150)
+
+
+@pytest.mark.filterwarnings("ignore:The failures have not levelled off")
+@pytest.mark.parametrize("seed", [1, 2])
+def test_the_mean_lifes_lower_limit_is_where_all_units_fail(seed):
+    fit = rb.LifeModel(unlevelled(seed), LimitedFailure()).fit_mle()
+    plain = rb.LifeModel(unlevelled(seed)).fit_mle()
+    root = np.sqrt(stats.chi2.ppf(0.95, 1) - 2 * max(fit.log_likelihood - plain.log_likelihood, 0))
+    expected = plain.mean_life(stats.norm.cdf(root), side="lower", method="likelihood")
+    assert_allclose(fit.mean_life().iloc[0, 1:], expected.iloc[0, 1:], rtol=1e-5)
+    assert np.isfinite(fit.mean_life()["estimate"].item()) == (fit.params["p"] == 1) == (seed == 2)
+
+
+def test_a_fixed_parameter_says_which_population_is_which():
+    free = rb.LifeModel(bars(), Mixture()).fit_mle()
+    named = rb.LifeModel(
+        bars(), Mixture(), fixed={"second_sigma": free.params["first_sigma"]}
+    ).fit_mle()
+    assert named.log_likelihood == pytest.approx(free.log_likelihood, abs=1e-7)
+    assert_allclose(named.burn_in(50)["estimate"], free.burn_in(50)["estimate"], rtol=1e-5)
+    with pytest.raises(ValueError, match="not all of this population"):
+        free.only("first").forecast(50)
+
+
+def test_stress_speeds_the_weak_few_by_one_factor():
+    table = unlevelled(3).censor(150)
+    twice = rb.LifeData(
+        [*table.time, *table.time / 4],
+        [*table.failed] * 2,
+        covariates={"volts": np.repeat([1, 2], 500)},
+    )
+    fit = rb.ALTModel(
+        twice, {"volts": rb.laws.Power()}, {"volts": 1}, LimitedFailure(), fixed={"p": 0.3}
+    ).fit_mle()
+    assert fit.acceleration_factor({"volts": 2})["estimate"].item() == pytest.approx(4)
+    with pytest.raises(ValueError, match="ask for a smaller p"):
+        fit.quantile_ratio(0.5, {"volts": 2})
+
+
+def test_weibayes_refuses_right_truncation():
+    with pytest.raises(rb.DataError, match="truncates the data"):
+        rb.weibayes(truncated(), shape=2)

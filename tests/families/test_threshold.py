@@ -87,7 +87,8 @@ def test_a_maximum_at_the_first_failures_kink_is_found_and_its_lower_limit_too()
     assert_allclose(
         [profile_by_scipy(time, 0.01, x) for x in limits], fit.log_likelihood - 1.92073, atol=2e-3
     )
-    refitted = fit.quantile(0.1, method="bootstrap", replicates=40).iloc[0]
+    with pytest.warns(rb.FitWarning, match="far from normal"):
+        refitted = fit.quantile(0.1, method="bootstrap", replicates=40).iloc[0]
     assert refitted["lower"] < refitted["estimate"] < refitted["upper"]
 
 

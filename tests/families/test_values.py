@@ -213,3 +213,15 @@ def test_a_falling_gompertz_hazard_leaves_units_that_never_fail():
     assert "never fail" in repr(fit)
     # A replicate of this complete sample may hold a unit that never fails.
     assert rb.check(fit, 100, random_seed=1).table["replicates"].min() == 100
+
+
+def test_a_likelihood_limit_stops_short_of_where_the_mean_is_infinite():
+    fit = rb.LifeModel(
+        rb.LifeData(100 * np.random.default_rng(1).exponential(size=40)), "gompertz"
+    ).fit_mle()
+    answer = fit.mean_life(method="likelihood").iloc[0]
+    steady = (
+        rb.LifeModel(fit.model.data, "exponential").fit_mle().mean_life(method="likelihood").iloc[0]
+    )
+    assert 0.8 * steady["lower"] < answer["lower"] < steady["estimate"]
+    assert answer["upper"] == np.inf

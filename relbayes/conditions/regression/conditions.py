@@ -86,6 +86,7 @@ class Regression(Conditions):
         }
         pooled = MuSigmaStart(family.paper, Spans.of(table))
         self.scatter = pooled.mu_sigma[1] if self.additive else pooled.scatter
+        self.refinement = self.lots and self.lots.refinement(table, self.scatter, self.additive)
 
     constants = forwarded("base.constants")
     stresses = forwarded("base.stresses")
@@ -116,7 +117,8 @@ class Regression(Conditions):
                 )
         if self.additive and not isinstance(part, MuSigmaFamily):
             raise ValueError(
-                f"A formula needs one mu, or positive times, and the {part.name} family has neither."
+                f"A formula needs one mu, or positive times, and the {part.name} family has "
+                "neither."
             )
         if self.lots and (
             part.pitfalls.kinked or TAU.name in (p.name for p in part.free_parameters)
@@ -226,8 +228,8 @@ class Regression(Conditions):
             and self.lots.spare < _FEWEST_LOTS - 1
         ):
             doubts.append(
-                f"With only {self.lots_in_words}, it is the prior that sets the upper limit of tau, "
-                "and so the early life of a new lot. Give tau a prior that you can defend."
+                f"With only {self.lots_in_words}, it is the prior that sets the upper limit of "
+                "tau, and so the early life of a new lot. Give tau a prior that you can defend."
             )
         return doubts
 

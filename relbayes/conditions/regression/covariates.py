@@ -21,7 +21,8 @@ _MOST_LEVELS = 200
 def column_named(table: LifeData, name: str) -> pd.Series:
     if name not in (frame := table.covariates):
         raise DataError(
-            f"The formula names {quoted(name)}, but the covariates are {listed(frame, 20) or 'none'}."
+            f"The formula names {quoted(name)}, but the covariates are "
+            f"{listed(frame, 20) or 'none'}."
         )
     column = frame[name]
     gap = (
@@ -36,10 +37,15 @@ def column_named(table: LifeData, name: str) -> pd.Series:
 
 
 def levels_of(column: pd.Series) -> tuple[list[str], Array]:
-    """Its distinct labels, in their own order if they have one, and each row's place among them."""
-    codes, cells = pd.factorize(column, sort=column.dtype != object)
+    """Its distinct labels, and each row's place among them.
+
+    Numbers come in order of size, and then text by the alphabet. The order does not depend on the
+    column's type, which saving may change.
+    """
+    codes, cells = pd.factorize(column)
     labels = [label_of(x) or "" for x in cells]
-    levels = list(dict.fromkeys(sorted(labels) if column.dtype == object else labels))
+    sizes = pd.to_numeric(pd.Series(labels), errors="coerce").fillna(np.inf)
+    levels = list(dict.fromkeys(label for _, label in sorted(zip(sizes, labels, strict=True))))
     return levels, pd.Index(levels).get_indexer(labels)[codes]
 
 
@@ -76,6 +82,8 @@ class Covariate:
                 f"coefficient. Write (1 | {self.name})."
             )
         self.levels = levels
+        if first is None and isinstance(column.dtype, pd.CategoricalDtype):
+            first = column.cat.remove_unused_categories().cat.categories[0]
         chosen = 0 if first is None else self.value(first)
         order = [chosen, *(i for i in range(len(levels)) if i != chosen)]
         return [levels[i] for i in order], np.argsort(order)[places]
@@ -123,8 +131,8 @@ class Covariates(dict[str, Covariate]):
             )
             if not factor.expression and not own[0].levels and _looks_like_labels(own[0]):
                 warn(
-                    f"The formula takes {quoted(factor.text)} for a measurement, but it looks like a "
-                    f"label. If it is one, write C({factor.text}) or (1 | {factor.text})."
+                    f"The formula takes {quoted(factor.text)} for a measurement, but it looks like "
+                    f"a label. If it is one, write C({factor.text}) or (1 | {factor.text})."
                 )
 
     def levels(self, factor: Factor) -> list[str]:

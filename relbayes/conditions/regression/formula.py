@@ -140,8 +140,8 @@ class _Reader:
                 raise ValueError
         except (ValueError, OverflowError):
             raise ValueError(
-                f"{text} is no term: one is a column, or arithmetic on columns in I(), exp(), log(), "
-                "sqrt(), log1p(), expm1() or tanh()."
+                f"{text} is no term: one is a column, or arithmetic on columns in I(), exp(), "
+                "log(), sqrt(), log1p(), expm1() or tanh()."
             ) from None
         return Factor(
             text, tuple(map(self._plain, symbols)), False, Expression(arithmetic), symbols

@@ -14,6 +14,7 @@ from pytensor.gradient import disconnected_grad
 
 from relbayes._types import Array, Tensor, Tensors, forwarded
 from relbayes.conditions.regression.graph import LOT_EFFECT
+from relbayes.conditions.regression.lot_modes import lot_modes
 from relbayes.distributions.base import Distribution, Mixture
 from relbayes.distributions.modes import MixedModes, Modes
 from relbayes.distributions.segments import group_sums, of_groups
@@ -25,16 +26,12 @@ from relbayes.graphs.parameters import SPREAD, Parameter
 TAU = Parameter("tau", SPREAD)
 LOT, LOTS, LOT_WEIGHTS = "lot", "lots", "lot log weights"
 NODES, LOG_SPACING, SCATTER = "lot nodes", "lot log spacing", "lot scatter"
-_STEPS = 5
-# Four points about a value, and what takes the first three derivatives from them.
-_STENCIL = np.array([-1.5, -0.5, 0.5, 1.5])
-_DERIVATIVES = np.array([[1, -27, 27, -1], [12, -12, -12, 12], [-24, 72, -72, 24]]) / 24
 
 
 def quadrature(refinement: int = 1) -> dict[str, Array]:
     """Trapezoid nodes, in standard deviations, that thin out to reach a skewed lot's long tail."""
-    step = 0.375 / refinement
-    x = step * np.arange(-(half := 20 * refinement + 8 * (refinement - 1)), half + 1)
+    step, half = 0.35 / refinement, 22 * refinement + 8 * (refinement - 1)
+    x = step * np.arange(-half, half + 1)
     return {NODES: 4 * np.sinh(x / 4), LOG_SPACING: np.log(step * np.cosh(x / 4))}
 
 
@@ -56,7 +53,7 @@ class LotGraph(LifeGraph):
         return (*self.inner.parameters, TAU)
 
     def life(self, params: Tensors, conditions: Tensors) -> Distribution:
-        """Of the typical lot, unless `params` hold effects: its own, or weighted ones to mix over."""
+        """Of the typical lot, unless `params` hold its own effect, or weighted ones to mix over."""
         effect = {name: params[name] for name in (LOT_EFFECT,) if name in params}
         life = self.inner.life(params, {**conditions, **effect})
         if LOT_WEIGHTS not in params:
@@ -77,7 +74,7 @@ class LotGraph(LifeGraph):
             given, mode, bend = self._by_three_sums(params, data)
         else:
             given = self._given_effects(params, data)
-            mode, bend = _mode(given, tau, data[SCATTER], pt.zeros_like(data[f"{LOTS}.place"]))
+            mode, bend = lot_modes(given, tau, data[SCATTER], data[f"{LOTS}.place"])
         mode, scale = disconnected_grad(mode), disconnected_grad(1 / pt.sqrt(bend))
         z = mode + scale * data[NODES][:, None]
         log_weights = data[LOG_SPACING][:, None] + pt.log(scale) - pt.sqr(z) / 2 - LOG_ROOT_TWO_PI
@@ -127,27 +124,3 @@ class LotGraph(LifeGraph):
         for _ in range(2):
             y = y / (1 + y) * (1 + a - pt.log(y))
         return given, y / ratio - failures * ratio, 1 + y
-
-
-def _mode(
-    given: Callable[[Tensor], Tensor], tau: Tensor, scatter: Tensor, z: Tensor
-) -> tuple[Tensor, Tensor]:
-    """The mode in z of each lot's integrand, and minus its second derivative there.
-
-    Each step takes the slope for a constant plus an exponential. That is exact for a normal or a
-    Weibull lot, and so crosses in one step the steep wall that Newton's method creeps down.
-    """
-    h = 0.005 * scatter
-    for _ in range(_STEPS):
-        values = given(tau * z + h * _STENCIL[:, None])
-        first, second, third = (
-            (weights[:, None] * values).sum(axis=0) * (tau / h) ** order
-            for order, weights in enumerate(_DERIVATIVES, start=1)
-        )
-        bend = pt.maximum(1 - second, 0.25)
-        newton = (first - z) / bend
-        skew = pt.clip(-third / bend * newton, -0.9999, 1e12)
-        step = newton * pt.switch(pt.abs(skew) < 1e-6, 1.0, pt.log1p(skew) / skew)
-        most = 15 * scatter / tau
-        z += pt.switch(pt.isnan(step), 0.0, pt.clip(step, -most, most))
-    return z, pt.switch(pt.isnan(bend), 1.0, bend)

@@ -11,6 +11,8 @@ from relbayes.data.causes import label_of
 from relbayes.data.validation import listed, quoted
 from relbayes.errors import DataError
 
+_FINEST = 12
+
 
 class Lots:
     """`between` are the columns of the other terms, of which some may vary only between lots.
@@ -33,8 +35,8 @@ class Lots:
             )
         if self.units.max() == 1:
             raise DataError(
-                f"Every lot of column {quoted(name)} has one unit, so the spread between lots cannot "
-                "be told from that within them."
+                f"Every lot of column {quoted(name)} has one unit, so the spread between lots "
+                "cannot be told from that within them."
             )
         x = (between - between.mean(axis=0)) / np.maximum(between.std(axis=0), 1e-300)
         inside = x - x[np.unique(self.place, return_index=True)[1]][self.place]
@@ -43,9 +45,24 @@ class Lots:
         if self.spare < 1:
             raise DataError(
                 f"The other terms already give each lot of {quoted(name)} a life of its own, which "
-                f"leaves nothing for (1 | {name}). A covariate that is constant within lots has only "
-                "as many observations as there are lots."
+                f"leaves nothing for (1 | {name}). A covariate that is constant within lots has "
+                "only as many observations as there are lots."
             )
+
+    def refinement(self, table: LifeData, scatter: float, additive: bool) -> int:
+        """How many times the usual nodes the quadrature needs.
+
+        A lot with no failures gives an integrand with a wall, which is the steeper the less the
+        failures of a lot vary beside the `scatter` of all lives.
+        """
+        seen, spare = table.failed, (self.failures - 1).clip(0).sum()
+        if self.failures.all() or not spare:
+            return 1
+        y = table.time[seen] if additive else np.log(table.time[seen])
+        place, count = self.place[seen], table.count[seen]
+        means = np.bincount(place, count * y) / np.bincount(place, count).clip(1)
+        within = np.sqrt(count @ (y - means[place]) ** 2 / spare)
+        return int(np.clip(scatter / (2 * within), 1, _FINEST)) if within else 1
 
     def asked(self, given: Any) -> int | None:
         """A known lot's place; a negative number for a new lot; or None for the typical one."""

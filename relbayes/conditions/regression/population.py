@@ -1,5 +1,6 @@
 """The lives of units from a new, a known or the typical lot."""
 
+import itertools
 from functools import cached_property
 from typing import Any
 
@@ -99,27 +100,26 @@ class LotPopulation(LifePopulation, Lazy):
         """By (batch, lot), for lots in order: the effect with this normal score, given the data."""
         edges = self.records.observations.edges if len(lots) > 1 else [lots[0], lots[0] + 1]
         found = np.empty(scores.shape)
-        for first, last in zip(edges, edges[1:], strict=False):
+        for first, last in itertools.pairwise(edges):
             if (own := (lots >= first) & (lots < last)).any():
                 most = max(50_000 // (last - first), 1)
                 for rows in (slice(i, i + most) for i in range(0, len(scores), most)):
                     both = self.given_data({n: x[rows] for n, x in params.items()}, first, last)
-                    found[rows, own] = _at_scores(
-                        *(x[:, lots[own] - first] for x in both), scores[rows, own]
-                    )
+                    effects, weights = (x[:, lots[own] - first] for x in both)
+                    found[rows, own] = _at_scores(effects, weights, scores[rows, own])
         return found
 
     def doubts(self, estimate: Estimate) -> list[str]:
         """The quadrature is checked against one twice as fine, and wider."""
         error = 0.0
         for inputs in self.records.observations.batches:
-            finer = Inputs({**inputs.common, **quadrature(2)})
+            finer = Inputs({**inputs.common, **quadrature(2 * self.conditions.refinement)})
             both = (log_likelihood(self.graph, x, estimate.params)[0] for x in (inputs, finer))
             error += abs(np.subtract(*both))
         rough = (
-            f"The integral over the lots' effects is off by about {error:.2g} in the log-likelihood, "
-            "as when lots differ far more than their units do and have few failures. Write a PyMC "
-            "model of your own around model.likelihood()."
+            f"The integral over the lots' effects is off by about {error:.2g} in the "
+            "log-likelihood, as when lots differ far more than their units do and have few "
+            "failures. Write a PyMC model of your own around model.likelihood()."
         )
         return [*super().doubts(estimate), *[rough] * (not error < _ROUGH)]
 

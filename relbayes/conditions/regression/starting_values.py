@@ -80,6 +80,12 @@ class LotStart(Extended):
     failures: float
 
     @property
+    def likely_cause(self) -> str:
+        return self.inner.likely_cause or (
+            "lots may differ so much more than their units do that sigma tends to 0"
+        )
+
+    @property
     def values(self) -> list[Values]:
         return [{**x, TAU.name: self.spread / 2} for x in self.inner.values]
 

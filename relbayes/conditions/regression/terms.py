@@ -36,9 +36,8 @@ class Coded(NamedTuple):
 
 def _product(term: Term, cell: Cell, values: Values) -> Array:
     each = zip(term, cell, strict=True)
-    return math.prod(
-        values[f.text] * 1.0 if i is None else (values[f.text] == i) * 1.0 for f, i in each
-    )
+    factors = [values[f.text] if i is None else values[f.text] == i for f, i in each]
+    return np.prod(np.broadcast_arrays(*factors), axis=0, dtype=float)
 
 
 def _left_over(x: Array, basis: Array) -> Array:
@@ -112,8 +111,9 @@ class Terms:
             name for (name, _), w in zip(columns, weights, strict=True) if w > 1e-6
         )
         return (
-            f"In these data the term {quoted(text)} follows from {listed(others, 20) or 'its other levels'}, so "
-            "their effects cannot be told apart. Drop one from the formula."
+            f"In these data the term {quoted(text)} follows from "
+            f"{listed(others, 20) or 'its other levels'}, so their effects cannot be told apart. "
+            "Drop one from the formula."
         )
 
     def _factors_at(self, at: Values) -> dict[str, Array]:
@@ -162,4 +162,4 @@ class Terms:
             reach = np.ptp(part, axis=0).max() * (np.sqrt(2) if own.parameter.size else 1)
             parts.append(part * max(width, 3 * change) / reach)
         effects = np.linalg.lstsq(x / sizes, np.column_stack(parts))[0]
-        return np.linalg.qr(effects.T, mode="r").T / sizes[:, None]
+        return np.linalg.qr(effects.T)[1].T / sizes[:, None]

@@ -121,5 +121,5 @@ class Stress:
     @property
     def facts(self) -> Array:
         """The numbers that its channel needs."""
-        known = self.design(np.arange(len(self.levels)))[1] if len(self.levels) else []
+        known: Any = self.design(np.arange(len(self.levels)))[1] if len(self.levels) else []
         return np.array([self.use, *known], dtype=float)

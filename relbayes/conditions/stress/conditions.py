@@ -183,8 +183,9 @@ class Stresses(Conditions):
         design = DesignMatrix(self.acceleration.slopes, self.columns_of(self._visited))
         ranges = (np.abs(design.x).min(axis=0) / design.span).max(initial=0)
         return [
-            f"Use lies {ranges:,.0f} times the tested range away from the test, so life there rests "
-            "almost wholly on the law. Check the units of use=, or ask with at= nearer the test."
+            f"Use lies {ranges:,.0f} times the tested range away from the test, so life there "
+            "rests almost wholly on the law. Check the units of use=, or ask with at= nearer the "
+            "test."
         ] * bool(ranges > _FURTHEST)
 
     def strata(self, table: LifeData) -> Mapping[str, Array]:

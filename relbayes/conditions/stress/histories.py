@@ -21,7 +21,7 @@ def with_profile_read(at: Any) -> At:
     if (
         is_frame(at)
         or isinstance(at, Profiles)
-        or (isinstance(at, Mapping) and np.ndim(at.get("start")))
+        or (isinstance(at, Mapping) and np.ndim(at.get("start", 0)))
     ):
         at = {PROFILE: at}
     if isinstance(at, Mapping) and (is_frame(own := at.get(PROFILE)) or isinstance(own, Mapping)):

@@ -39,8 +39,8 @@ def refuse_steps_as_rows(table: LifeData, stresses: Stresses) -> None:
         return
     finding = (
         "Units enter at one stress just when others stop at another, as if each step of a "
-        "step-stress test had a row. Such rows would be fitted wrongly: give one row for each unit, "
-        "and the steps as profiles=."
+        "step-stress test had a row. Such rows would be fitted wrongly: give one row for each "
+        "unit, and the steps as profiles=."
     )
     if not spare.any():
         raise DataError(finding)
@@ -181,7 +181,8 @@ def _which(table: LifeData, profiles: Profiles) -> Array:
         return np.zeros(len(table), dtype=int)
     codes, cells = pd.factorize(table.covariates[PROFILE], use_na_sentinel=False)
     labels = np.array([label_of(x) for x in cells], dtype=object)
-    which = pd.Index([*names, None], dtype=object).get_indexer(labels)[codes]
+    places = {name: place for place, name in enumerate([*names, None])}
+    which = np.array([places.get(label, -1) for label in labels])[codes]
     remedy = (
         f"the profiles are {listed(names, 20)}"
         if names[0]
@@ -196,7 +197,8 @@ def _multiplier(frame: pd.DataFrame, column: str, law: Law, used: Array) -> Arra
         raise ValueError("Free levels cannot be multiplied: give that stress a law.")
     if column not in frame:
         raise DataError(
-            f"multipliers= names {quoted(column)}, but the covariates are {listed(frame, 20) or 'none'}."
+            f"multipliers= names {quoted(column)}, but the covariates are "
+            f"{listed(frame, 20) or 'none'}."
         )
     values = np.where(used, checks.floats(frame[column], column, ARRAYS), 1.0)
     ARRAYS.refuse(

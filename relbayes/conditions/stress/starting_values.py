@@ -204,6 +204,7 @@ class StressStart(StartingValues):
 
     preferred_priors = forwarded("_in_use.preferred_priors")
     sampled_as = forwarded("_in_use.sampled_as")
+    exchanged = forwarded("_in_use.exchanged")
     canonical = forwarded("_in_use.canonical")
     admissible = forwarded("_in_use.admissible")
 

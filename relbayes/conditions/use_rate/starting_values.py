@@ -48,6 +48,7 @@ class UseRateStart(StartingValues):
         return starts
 
     sampled_as = forwarded("_cycles.sampled_as")
+    exchanged = forwarded("_cycles.exchanged")
     canonical = forwarded("_cycles.canonical")
     admissible = forwarded("_cycles.admissible")
 

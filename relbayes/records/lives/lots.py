@@ -32,7 +32,7 @@ class LotRecords(LifeRecords):
     @property
     def _constants(self) -> Arrays:
         conditions: Any = self.population.conditions
-        return {**quadrature(), SCATTER: np.asarray(conditions.scatter)}
+        return {**quadrature(conditions.refinement), SCATTER: np.asarray(conditions.scatter)}
 
     @cached_property
     def observations(self) -> LotObservations:

@@ -73,7 +73,8 @@ def test_these_data_do_not_identify_rho():
     assert appliance(fixed={"rho": -1}).fit_mle().log_likelihood == pytest.approx(
         -1292.6434, abs=1e-4
     )
-    incidence = fit.incidence(300, method="wald")["estimate"]
+    with pytest.warns(rb.FitWarning, match="far from normal"):
+        incidence = fit.incidence(300, method="wald")["estimate"]
     assert incidence.sum() == pytest.approx(float(fit.life().cdf(300)))
     assert (incidence < [fit.only(x).life().cdf(300).item() for x in ("wear", "crack")]).all()
 
