@@ -146,6 +146,32 @@ def returns() -> Any:
     return rb.LifeModel(rb.LifeData(limit / 2, limit=limit))
 
 
+def in_lots(lots: int) -> Any:
+    """Ten units from each lot. The questions are about a new lot."""
+    data = rb.LifeData(np.full(10 * lots, 900.0), covariates={"lot": np.arange(10 * lots) // 10})
+    return rb.LifeModel(data, formula="(1 | lot)", censoring=rb.Censoring("type-I", 1000))
+
+
+def two_suppliers() -> Any:
+    columns = {"supplier": ["a", "b"] * 18, "load": np.repeat([1.0, 2, 4], 12)}
+    data, stop = rb.LifeData(np.full(36, 900.0), covariates=columns), rb.Censoring("type-I", 1000)
+    return rb.LifeModel(data, formula="supplier + log(load)", censoring=stop)
+
+
+def two_staircases() -> Any:
+    steps = {"profile": ["slow"] * 3 + ["fast"] * 3, "start": [0, 600, 900, 0, 200, 400]}
+    data = rb.LifeData(np.full(30, 900.0), covariates={"profile": ["slow", "fast"] * 15})
+    return rb.ALTModel(
+        data,
+        {"temp_c": rb.laws.Arrhenius("C")},
+        {"temp_c": 50},
+        "weibull",
+        profiles=steps | {"temp_c": [85, 105, 125] * 2},
+        censoring=rb.Censoring("type-I", 1100),
+    )
+
+
+LOTS = {"mu": 6.9, "sigma": 0.4, "tau": 0.3}
 MODES = {"a_mu": 7.6, "a_sigma": 1.2, "b_mu": 6.7, "b_sigma": 0.35}
 RATES = {"a_mu": 5.0, "a_sigma": 0.6, "a_rate_mu": -1.0, "a_rate_sigma": 0.8, "rho": 0.5}
 RATES |= {"b_mu": 6.0, "b_sigma": 0.4, "b_rate_mu": -0.3, "b_rate_sigma": 1.0}
@@ -220,6 +246,15 @@ DESIGNS = {
     "right truncation, 60 failures": Design(
         like(returns), {"mu": 6.8, "sigma": 0.5}, 200, LIKELIHOOD
     ),
+    "two covariates, 36 units": Design(
+        like(two_suppliers),
+        {"mu": 7.0, "sigma": 0.5, "supplier": [-0.4], "log(load)": -0.7},
+        200,
+        BEST,
+    ),
+    "a new lot, from 5 lots of 10": Design(like(lambda: in_lots(5)), LOTS, 300, BEST),
+    "a new lot, from 20 lots of 10": Design(like(lambda: in_lots(20)), LOTS, 200, BEST),
+    "step stress, 30 units": Design(like(two_staircases), OVEN, 200, BEST),
 }
 
 

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import relbayes as rb
 from relbayes.cli import main
 from relbayes.cli.model_file import read_model_file
+from tests.cases import all_cases
 from tests.strategies import corrupted
 
 MODELS = Path(__file__).parents[1] / "models"
@@ -58,6 +59,35 @@ def test_every_model_file_prints_saves_and_reports(file, capsys):
     page = Path("results/report.html").read_text(encoding="utf-8")
     assert page.count('src="data:image/png') == page.count("src=") >= 4
     assert "href=" not in page
+
+
+@pytest.mark.parametrize("name", all_cases())
+def test_a_model_file_can_hold_any_model(name):
+    case = all_cases()[name]
+    model = case.model().recipe.build(priors=case.priors)
+    config = without_gaps(model.recipe.to_config())
+    for key, table in model.recipe.tables.items():
+        table.to_frame().to_csv(f"{key}.csv", index=False)
+        config[key] = f"{key}.csv"
+    again = read_model_file(Path(write({"model": config}))).model
+    assert again.log_likelihood(case.params) == pytest.approx(model.log_likelihood(case.params))
+
+
+def without_gaps(config):
+    if not isinstance(config, dict):
+        return config
+    return {key: without_gaps(x) for key, x in config.items() if x is not None}
+
+
+def test_a_profile_can_be_written_in_the_model_file():
+    Path("lamps.csv").write_text("time\n300\n520\n560\n")
+    model = {"type": "ALTModel", "data": "lamps.csv", "use": {"volts": 2}, "family": "exponential"}
+    model |= {
+        "stress": {"volts": {"law": "Power"}},
+        "profiles": {"start": [0, 500], "volts": [2, 4]},
+    }
+    fit = read_model_file(Path(write({"model": model}))).model.fit_mle()
+    assert fit.life(at={"volts": 4}).mean().item() == pytest.approx(80 / 2)
 
 
 def test_the_users_file_replaces_the_example(capsys):

@@ -201,6 +201,7 @@ def test_saving_and_pickling_an_mle_change_nothing(name, tmp_path):
         assert copy.model.recipe.tables == fit.model.recipe.tables
         assert copy.model.recipe.to_config() == fit.model.recipe.to_config()
         assert repr(copy) == repr(fit)
+        assert repr(copy.model) == repr(fit.model)
         assert_frame_equal(*(x.cdf(1.0, at=at, method="wald") for x in (copy, fit)))
 
 

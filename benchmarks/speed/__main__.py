@@ -7,7 +7,7 @@ import platform
 import warnings
 from importlib.metadata import version
 
-from benchmarks.speed import families, likelihood, posterior, scaling, startup
+from benchmarks.speed import families, likelihood, lots, posterior, scaling, startup
 from benchmarks.speed.measure import HEADER
 
 GROUPS = {
@@ -17,6 +17,7 @@ GROUPS = {
         likelihood.small_fit,
         likelihood.large_fit,
         families.families,
+        lots.lots,
         posterior.life,
         posterior.wiener,
         posterior.inverse_gaussian,

@@ -23,6 +23,16 @@ def _least_ess(idata: Any, names: list[str]) -> float:
     return min(float(ess[name].min()) for name in names)
 
 
+def rates(work: str, names: list[str], *runs: tuple[float, Any]) -> list[float]:
+    """Effective draws a second of two runs, each a time and its draws, if their means agree."""
+    sizes = [_least_ess(idata, names) for _, idata in runs]
+    for name in names:
+        ours, peers = (idata.posterior[name].to_numpy() for _, idata in runs)
+        error = ours.std(axis=(0, 1)) * np.sqrt(sum(1 / size for size in sizes))
+        agree(f"{work}, {name}", ours.mean(axis=(0, 1)), peers.mean(axis=(0, 1)), 6 * error)
+    return [size / time for size, (time, _) in zip(sizes, runs, strict=True)]
+
+
 def _race(work: str, first: Any, plain: Callable[[Any], pm.Model]) -> Row:
     params = first.fit(random_seed=0, progressbar=False).params
     names = list(params)
@@ -33,7 +43,7 @@ def _race(work: str, first: Any, plain: Callable[[Any], pm.Model]) -> Row:
             return pm.sample(**sampling, nuts_sampler=sampler, random_seed=seed, progressbar=False)
 
     theirs(first, 0, draws=10, tune=10, chains=1)  # fills their disk cache too
-    rates = []
+    each = []
     for seed in (1, 2, 3):
         data = first.simulate(params, random_seed=seed)
         own_time, fit = timed(
@@ -42,14 +52,9 @@ def _race(work: str, first: Any, plain: Callable[[Any], pm.Model]) -> Row:
             )
         )
         peer_time, idata = timed(lambda fit=fit, seed=seed: theirs(fit.model, seed, **SAMPLING))
-        own_ess, peer_ess = _least_ess(fit.idata, names), _least_ess(idata, names)
-        for name in names:
-            ours, peers = (x.posterior[name].to_numpy() for x in (fit.idata, idata))
-            error = ours.std(axis=(0, 1)) * np.sqrt(1 / own_ess + 1 / peer_ess)
-            agree(f"{work}, {name}", ours.mean(axis=(0, 1)), peers.mean(axis=(0, 1)), 6 * error)
-        rates.append((own_ess / own_time, peer_ess / peer_time))
-    own, peer = np.median(rates, axis=0)
-    ratio = float(np.median([a / b for a, b in rates]))
+        each.append(rates(work, names, (own_time, fit.idata), (peer_time, idata)))
+    own, peer = np.median(each, axis=0)
+    ratio = float(np.median([a / b for a, b in each]))
     return Row(
         f"posterior, {work}", f"{own:,.0f} ESS/s", f"plain PyMC, {peer:,.1f} ESS/s", ratio, 10
     )

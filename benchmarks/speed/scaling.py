@@ -38,7 +38,7 @@ def _peak(work: Callable[[], Any]) -> str:
     return f"{peak / 1e6:.0f} MB"
 
 
-def _tenfold(work: str, job: Callable[[int], Callable[[int], Any]], repeats: int) -> Row:
+def tenfold(work: str, job: Callable[[int], Callable[[int], Any]], repeats: int) -> Row:
     """The two sizes take turns, so that a slow spell of the machine falls on both."""
     sizes = job(10), job(1)
     peaks = [_peak(partial(size, 0)) for size in sizes]
@@ -62,8 +62,8 @@ def _rows(case: Case) -> Iterator[Row]:
         options = {"method": "bootstrap", "replicates": times * _REPLICATES // 10}
         return lambda seed: mle.summary(**options, random_seed=seed, progressbar=False)
 
-    yield _tenfold(f"{title}, MLE, {_ROWS:,} rows", fitting, 7)
-    yield _tenfold(f"{title}, {_REPLICATES:,} replicates", refitting, 3)
+    yield tenfold(f"{title}, MLE, {_ROWS:,} rows", fitting, 7)
+    yield tenfold(f"{title}, {_REPLICATES:,} replicates", refitting, 3)
 
 
 def scaling() -> Iterator[Row]:

@@ -39,6 +39,10 @@ class _Default(str):
 DEFAULT_SCORE = _Default("evidence")
 
 
+class _EveryFamily(dict[Any, LifeModel]):
+    """Candidates that nobody picked, so that one with no maximum needs a note, and no warning."""
+
+
 @dataclass
 class Candidate:
     """A model, and the fit of it that the user may have made already."""
@@ -47,6 +51,7 @@ class Candidate:
     fit: Posterior | MLE | None
     seed: int
     progressbar: bool
+    picked: bool = True
     doubted: bool = False
     lots: Array | None = None  # each row's, if any candidate has lots
 
@@ -122,7 +127,9 @@ def read_candidates(models: Subjects, random_seed: Seed, progressbar: bool) -> d
         if isinstance(x, Fit) and x.part:
             raise TypeError(f"A candidate is a whole fit, and not {x.study.title}.")
         model, fit = (x, None) if isinstance(x, ReliabilityModel) else (x.model, x)
-        candidates.append(Candidate(model, fit, seed, progressbar))
+        candidates.append(
+            Candidate(model, fit, seed, progressbar, not isinstance(models, _EveryFamily))
+        )
     names = (
         list(models) if isinstance(models, Mapping) else [x.model.study.title for x in candidates]
     )
@@ -156,7 +163,9 @@ def one_for_each_family(data: Any, families: Any, whole_line: bool) -> dict[Any,
     if families is None or (isinstance(families, str) and families == "all"):
         negative = (table.upper <= 0).any()
         kinds = {False} if negative else {True, not whole_line}
-        families = [name for name, x in NAMED.items() if x.positive_life in kinds]
+        return _EveryFamily(
+            {name: LifeModel(table, x) for name, x in NAMED.items() if x.positive_life in kinds}
+        )
     if isinstance(families, Mapping):
         return {name: LifeModel(table, x) for name, x in families.items()}
     if isinstance(families, str) or not isinstance(families, Sequence) or not families:
@@ -216,15 +225,16 @@ def ranked(
             scores.append(score._replace(note=f"{score.note} {doubt}".strip()))
         except FitError as error:
             scores.append(_Score(np.nan, np.nan, str(error)))
-    notes = by_doubt({name: x.note for name, x in zip(names, scores, strict=True)})
+    notes = {name: x.note for name, x in zip(names, scores, strict=True)}
     values = np.array([x.value for x in scores])
     with np.errstate(divide="ignore"):
         odds = np.log(prior) + values * (-0.5 if by in CRITERIA else 1)
     odds[np.isnan(odds)] = -np.inf
     if np.isneginf(odds).all():
-        raise FitError(f"No candidate can be scored by {by}. {notes}")
-    if notes:
-        warn(notes)
+        raise FitError(f"No candidate can be scored by {by}. {by_doubt(notes)}")
+    told = (name for name, x in zip(names, values, strict=True) if first.picked or not np.isnan(x))
+    if doubts := by_doubt({name: notes[name] for name in told}):
+        warn(doubts)
 
     columns = {"score": values, "weight": special.softmax(odds), "error": [x.error for x in scores]}
     if by == "loo":

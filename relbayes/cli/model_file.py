@@ -9,6 +9,7 @@ from relbayes import datasets
 from relbayes._arguments import number, numbers, probabilities, tails, whole_number
 from relbayes._sizes import checked_size
 from relbayes._types import Values
+from relbayes.data.profiles import Profiles
 from relbayes.data.table import Table
 from relbayes.errors import DataError
 from relbayes.models.base import ReliabilityModel
@@ -109,6 +110,8 @@ def _section(contents: dict[str, Any], name: str) -> dict[str, Any]:
 
 
 def _table(name: str, table_type: type[Table], entry: dict[str, Any], folder: Path) -> Table:
+    if table_type is Profiles and "start" in entry:
+        return Profiles.coerce(entry)
     if ("example" in entry) == ("file" in entry):
         raise DataError(f'{name} needs either example = "name" or file = "path".')
     stop = entry.pop("censor_at", None)

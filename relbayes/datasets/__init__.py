@@ -10,13 +10,16 @@ from relbayes.data.table import Table
 
 __all__ = [
     "air_conditioning",
+    "belts_simulated",
     "bread_panel_simulated",
     "component_a_field",
     "component_a_lab",
     "component_a_use_rates",
     "compressors_simulated",
+    "gearboxes_simulated",
     "lacquer_simulated",
     "laser_simulated",
+    "modules_simulated",
     "o_rings",
     "shock_absorber",
 ]
@@ -44,6 +47,32 @@ def air_conditioning() -> LifeData:
     From Proschan (1963), as listed by Gutiérrez, Aguirre and Christen.
     """
     return _load(LifeData, "air_conditioning", "hours")
+
+
+def gearboxes_simulated() -> LifeData:
+    """Simulated hours to failure of 120 gearboxes in a test of 8,000, with the covariate `mode`.
+
+    The seal's life is Weibull with shape 0.9 and scale 30,000, and the bearing's has shape 4 and
+    scale 9,500. One failure in ten is recorded as "unknown".
+    """
+    return _load(LifeData, "gearboxes_simulated", "hours")
+
+
+def modules_simulated() -> LifeData:
+    """Simulated hours to failure of 3,000 electronic modules in a test of 1,000 hours.
+
+    Only 1.5% can fail. Their life is Weibull with shape 0.7 and scale 40.
+    """
+    return _load(LifeData, "modules_simulated", "hours")
+
+
+def belts_simulated() -> LifeData:
+    """Simulated hours to failure of 108 belts, with the covariates `supplier`, `lot` and `load`.
+
+    Lives are Weibull with shape 3. Supplier A's scale is 2,400 × (load/300)^−1.2, B's is 0.70 of
+    that, and each of the 12 lots adds to log life a normal effect of sd 0.25.
+    """
+    return _load(LifeData, "belts_simulated", "hours")
 
 
 def component_a_lab() -> LifeData:

@@ -10,6 +10,7 @@ from scipy import special
 
 from relbayes._arguments import numbers
 from relbayes._types import Array, At, Values
+from relbayes.conditions.regression.conditions import Regression
 from relbayes.conditions.stress.histories import with_profile_read
 from relbayes.data import LifeData
 from relbayes.data.table import Table
@@ -129,7 +130,7 @@ def probability(
         ax.plot(
             t, median_curve(fit.life(at=conditions).cdf(t)), color=style.colour(i + 1), linewidth=1
         )
-    t, label = span(at), "fit" if len(samples) < 2 else "fit, in use"
+    t, label = span(at), "fit" if len(samples) < 2 else f"fit, {_where(fit, at)}"
     answer = fit.cdf(band_points(fit, t, options), level, at=at, **options).clip(1e-15, 1 - 1e-15)
     style.band(ax, answer, style.colour(0), label, _line(fit, answer, t, "cdf", at=at))
     for i, (mode, own) in enumerate(each_mode(fit) if len(samples) < 2 else []):
@@ -202,3 +203,9 @@ def _curve(question: str, symbol: str, y_label: str) -> Callable[..., Axes]:
 reliability = _curve("reliability", "S(t)", "reliability")
 cdf = _curve("cdf", "F(t)", "share failed")
 hazard = _curve("hazard", "f(t)/S(t)", "hazard (failures per unit of time)")
+
+
+def _where(fit: Fit, at: At) -> str:
+    conditions = fit.study.population.conditions
+    in_use = not isinstance(conditions, Regression) or conditions.stresses
+    return "as asked" if at else "in use" if in_use else "at the reference"

@@ -14,6 +14,9 @@ from relbayes import datasets
         ("component_a_lab", "200 units: 200 failed, 0 censored"),
         ("component_a_field", "100 units: 100 failed, 0 censored"),
         ("component_a_use_rates", "20 use rates from 1 to 20"),
+        ("gearboxes_simulated", "120 units"),
+        ("modules_simulated", "3,000 units"),
+        ("belts_simulated", "108 units"),
         ("o_rings", "30 units"),
         ("bread_panel_simulated", "50 consumers"),
         ("compressors_simulated", "30 systems"),
@@ -36,6 +39,4 @@ def test_published_summaries():
 def test_simulated_data_say_so():
     for name in datasets.__all__:
         simulated = "simulated" in getattr(datasets, name).__doc__.lower()
-        assert simulated == name.startswith(
-            ("component_a", "bread", "compressors", "lacquer", "laser")
-        )
+        assert simulated == (name.startswith("component_a") or name.endswith("_simulated"))

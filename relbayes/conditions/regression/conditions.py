@@ -75,6 +75,7 @@ class Regression(Conditions):
         self.lots = (
             None if formula.lot is None else Lots(table, formula.lot, self._between(len(table)))
         )
+        self._of_each_lot = self.each.constant_within(self.lots.place) if self.lots else {}
 
         self.names = tuple(dict.fromkeys((*base.names, *self.each, *filter(None, [formula.lot]))))
         self.covariates = tuple(dict.fromkeys((*base.covariates, *self.names[len(base.names) :])))
@@ -195,15 +196,17 @@ class Regression(Conditions):
         return {name: x for name, x in self._checked(at).items() if name in self.base.names} or None
 
     def columns(self, at: At) -> Arrays:
+        """A known lot brings what its units all share, such as their supplier."""
         at = self._checked(at)
-        columns = {
+        lot = self.lots.asked(at.get(self.lots.name)) if self.lots else None
+        if lot is not None and lot >= 0:
+            at = {**{name: x[lot] for name, x in self._of_each_lot.items()}, **at}
+        return {
             **self.base.columns(self._of_base(at)),
             **self.terms.columns(at),
             **self.sigma_terms.columns(at),
+            **({} if lot is None else {LOT: np.asarray(lot)}),
         }
-        if self.lots and (lot := self.lots.asked(at.get(self.lots.name))) is not None:
-            columns[LOT] = np.asarray(lot)
-        return columns
 
     def require_rising_clock(self, params: Arrays, at: At, t: float) -> None:
         self.base.require_rising_clock(params, self._of_base(at), t)

@@ -159,6 +159,15 @@ class Covariates(dict[str, Covariate]):
             return np.asarray(self._references[factor.text])
         return self._at(factor, at)
 
+    def constant_within(self, group: Array) -> dict[str, list[Any]]:
+        """For each column that varies only between these groups, its value in each."""
+        first = np.unique(group, return_index=True)[1]
+        return {
+            name: [x.levels[i] for i in x.values[first]] if x.levels else list(x.values[first])
+            for name, x in self.items()
+            if (x.values == x.values[first][group]).all()
+        }
+
     def outside(self, at: Values) -> list[str]:
         """The numeric columns that `at`, or a stated reference, sets beyond the data."""
         found = []

@@ -311,3 +311,14 @@ def test_few_lots_and_unknown_ones_are_not_passed_over():
         fit = model.fit(random_seed=1, progressbar=False)
     with pytest.raises(rb.DataError, match="no aircraft 7912"):
         fit.quantile(0.1, at={"aircraft": 7912})
+
+
+def test_a_known_lot_brings_its_own_supplier():
+    fit = rb.LifeModel(
+        rb.datasets.belts_simulated(), formula="supplier + load + (1 | lot)"
+    ).fit_mle()
+    own, as_a, as_b = (
+        fit.life(at={"lot": "B2", **x}).quantile(0.1).item()
+        for x in ({}, {"supplier": "A"}, {"supplier": "B"})
+    )
+    assert own == as_b == pytest.approx(as_a * fit.life_ratios().loc["supplier[B]", "estimate"])

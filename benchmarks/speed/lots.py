@@ -1,0 +1,68 @@
+"""Lots: a large maximum-likelihood fit, and a posterior beside a non-centred PyMC model."""
+
+import sys
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import nutpie
+import pandas as pd
+import pymc as pm
+
+import relbayes as rb
+from benchmarks.speed.measure import SAMPLING, Row, timed
+from benchmarks.speed.posterior import rates
+from benchmarks.speed.scaling import tenfold
+from tests.public import FOLDER
+
+PRIORS = {
+    "mu": rb.Prior("Normal", mu=4.5, sigma=5),
+    "sigma": rb.Prior("LogNormal", mu=0, sigma=1.5),
+    "tau": rb.Prior("HalfNormal", sigma=1),
+}
+
+
+def _fitting(family: str) -> Callable[[int], Callable[[int], Any]]:
+    def job(times: int) -> Callable[[int], Any]:
+        rng, lot = np.random.default_rng(0), np.arange(10_000 * times) // 100
+        load = rng.uniform(1, 2, len(lot))
+        life = np.exp(rng.normal(7, 0.3, lot[-1] + 1)[lot]) / load * rng.weibull(2, len(lot))
+        table = rb.LifeData(life, covariates={"lot": lot, "load": load}).censor(800)
+        return lambda _: rb.LifeModel(table, family, formula="log(load) + (1 | lot)").fit_mle()
+
+    return job
+
+
+def _non_centred(frame: pd.DataFrame) -> pm.Model:
+    lot = pd.factorize(frame["aircraft"])[0]
+    with pm.Model() as plain:
+        p = {name: getattr(pm, x.distribution)(name, **x.parameters) for name, x in PRIORS.items()}
+        effect = p["tau"] * pm.Normal("z", shape=lot.max() + 1)
+        scale = pm.math.exp(p["mu"] + effect[lot])
+        pm.Weibull("time", 1 / p["sigma"], scale, observed=frame["time"].to_numpy())
+    return plain
+
+
+def lots() -> Iterator[Row]:
+    for family in "weibull", "lognormal":
+        yield tenfold(f"{family}, MLE, 100,000 units in 1,000 lots", _fitting(family), 2)
+    if not (path := FOLDER / "air_conditioning_fleet.csv").exists():
+        print("The aircraft's data are not here, so their row is left out.", file=sys.stderr)
+        return
+    frame = pd.read_csv(path)
+    compiled = nutpie.compile_pymc_model(_non_centred(frame))
+
+    def ours(seed: int) -> Any:
+        model = rb.LifeModel(frame, formula="(1 | aircraft)", priors=PRIORS)
+        return model.fit(**SAMPLING, random_seed=seed, progressbar=False).idata
+
+    def theirs(seed: int) -> Any:
+        return nutpie.sample(compiled, **SAMPLING, seed=seed, progress_bar=False)
+
+    work, runs = "posterior, 213 failures in 13 aircraft", []
+    for seed in range(6):  # the first warms both up
+        both = (timed(lambda run=run, seed=seed: run(seed)) for run in (ours, theirs))
+        runs.append(rates(work, list(PRIORS), *both))
+    own, peer = np.median(runs[1:], axis=0)
+    rival = f"non-centred PyMC, compiled once, {peer:,.0f} ESS/s"
+    yield Row(work, f"{own:,.0f} ESS/s", rival, own / peer, 1)
