@@ -60,6 +60,18 @@ def _log_tail(shape: Tensor, u: Tensor, upper: Tensor) -> Tensor:
     )
 
 
+def _inverse(shape: Tensor, log_tail: Tensor, upper: Tensor) -> Tensor:
+    """Where the upper or the lower tail has this log; NaN, for a search, if anything underflows."""
+    small = log_tail < -np.log(2)
+    share, of_upper = pt.switch(small, pt.exp(log_tail), -pt.expm1(log_tail)), pt.eq(small, upper)
+    x = pt.switch(
+        of_upper,
+        pt.gammainccinv(shape, pt.switch(of_upper, share, 1.0)),
+        pt.gammaincinv(shape, pt.switch(of_upper, 0.0, share)),
+    )
+    return pt.switch(pt.minimum(x, share) > 1e-290, x, np.nan)
+
+
 def _half_square(w: Tensor, q: Tensor) -> Tensor:
     """(exp(qw) − 1 − qw)/(qw)², which is ½ at 0."""
     u = pt.minimum(q * w, _HUGE)
@@ -88,6 +100,9 @@ class Gamma(Distribution):
     def log_cdf(self, t: Tensor) -> Tensor:
         return _log_tail(self.shape, self._u(t), np.array(False))
 
+    def time_at(self, log_survival: Tensor) -> Tensor:
+        return self.scale * _inverse(self.shape, log_survival, np.array(True))
+
     def mean(self) -> Tensor:
         return self.shape * self.scale
 
@@ -113,6 +128,11 @@ class GeneralizedGamma(Distribution):
 
     def log_cdf(self, t: Tensor) -> Tensor:
         return _log_side(self._w(t), self.q, -1)
+
+    def time_at(self, log_survival: Tensor) -> Tensor:
+        q = pt.switch(pt.abs(self.q) < _NEAR_LOGNORMAL, np.nan, self.q)
+        w = pt.log(pt.sqr(q) * _inverse(1 / pt.sqr(q), log_survival, q > 0)) / q
+        return pt.exp(self.mu + self.sigma * w)
 
     def mean(self) -> Tensor:
         """exp(mu) k^(−sigma/q) Γ(k + sigma/q)/Γ(k), arranged to hold at q = 0."""

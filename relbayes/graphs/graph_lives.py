@@ -50,8 +50,13 @@ class GraphLives(Lives):
             return np.where(t < self.floor, 0.0, np.exp(self._from_floor("log_hazard", t)))
 
     def time_at(self, log_survival: Array) -> Array:
-        time = self._run("time_at", log_survival)
-        return super().time_at(log_survival) if time is None else time + self._threshold
+        """The distribution's own inverse, or a search where it has none or gives NaN."""
+        if (time := self._run("time_at", log_survival)) is None:
+            return super().time_at(log_survival)
+        time = time + self._threshold
+        if (left := np.isnan(time) & ~np.isnan(log_survival)).any():
+            return np.where(left, super().time_at(np.where(left, log_survival, 0.0)), time)
+        return time
 
     def mean(self) -> Array:
         if (mean := self._run("mean", np.zeros(1))) is None:

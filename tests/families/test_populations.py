@@ -264,10 +264,10 @@ def unlevelled(seed):
     return rb.LifeData(np.minimum(life, 150), life < 150)
 
 
-@pytest.mark.filterwarnings("ignore:The failures have not levelled off")
 @pytest.mark.parametrize("seed", [1, 2])
 def test_the_mean_lifes_lower_limit_is_where_all_units_fail(seed):
-    fit = rb.LifeModel(unlevelled(seed), LimitedFailure()).fit_mle()
+    with pytest.warns(rb.FitWarning, match="not levelled off"):
+        fit = rb.LifeModel(unlevelled(seed), LimitedFailure()).fit_mle()
     plain = rb.LifeModel(unlevelled(seed)).fit_mle()
     root = np.sqrt(stats.chi2.ppf(0.95, 1) - 2 * max(fit.log_likelihood - plain.log_likelihood, 0))
     expected = plain.mean_life(stats.norm.cdf(root), side="lower", method="likelihood")
