@@ -252,8 +252,8 @@ DESIGNS = {
         200,
         BEST,
     ),
-    "a new lot, from 5 lots of 10": Design(like(lambda: in_lots(5)), LOTS, 300, BEST),
-    "a new lot, from 20 lots of 10": Design(like(lambda: in_lots(20)), LOTS, 200, BEST),
+    "a new lot, from 5 lots of 10": Design(like(lambda: in_lots(5)), LOTS, 200, BEST),
+    "a new lot, from 20 lots of 10": Design(like(lambda: in_lots(20)), LOTS, 150, BEST),
     "step stress, 30 units": Design(like(two_staircases), OVEN, 200, BEST),
 }
 

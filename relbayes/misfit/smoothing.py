@@ -30,7 +30,13 @@ def smoothing_doubt(study: Any, draws: Arrays, estimate: Arrays) -> str:
     some = pick(draws, slice(None, None, -(-size_of(draws) // _DRAWS)))
     size = population.family.resolution
     equal = {**some, "weights": np.full_like(some["weights"], 1 / size)}
-    smooth, base = (study.lives(x).cdf(time).mean(axis=0) for x in (some, equal))
+    # Each draw is read at the stress of the failure itself, where the law's doubt does not blur it.
+    failures = np.flatnonzero(table.failed)[np.argsort(lower[table.failed])]
+    rows = failures[np.searchsorted(lower[failures], time).clip(max=len(failures) - 1)]
+    smooth, base = (
+        -np.expm1(population.of_rows(x, rows).log_survival(table.time[None, rows])).mean(axis=0)
+        for x in (some, equal)
+    )
     mass, n = population.family.concentration, table.n_units
     gap = np.abs(smooth - (mass * base + n * seen) / (mass + n)).max()
     if gap < max(_GAP / np.sqrt(n), _NEGLIGIBLE):
