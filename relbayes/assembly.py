@@ -85,6 +85,7 @@ def life_study(
         table.limit,
         causes,
         np.inf if family.proper_life and not changing else _FOREVER * typical,
+        conditions.lots.place if lots else None,  # type: ignore[attr-defined]
     )
     kind = UseRateRecords if isinstance(conditions, Rates) else LotRecords if lots else LifeRecords
     records = kind(table, population, design)

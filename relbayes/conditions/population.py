@@ -79,9 +79,8 @@ class LifePopulation(Population):
         asked = {} if self.kept is None else self.family.restricted(self.kept)
         given = self.graph, params, {**self.constants, **columns, **asked}, self.typical
         kind = ModeLives if isinstance(self.family, Competing) else GraphLives
-        # A history may end at rest, after which no unit fails.
-        resting = any(name.endswith(HISTORY) for name in columns)
-        lives = kind(*given, threshold=self.threshold, columnwise=columnwise, may_rest=resting)
+        kinked = any(name.endswith(HISTORY) for name in columns)
+        lives = kind(*given, threshold=self.threshold, columnwise=columnwise, kinked=kinked)
         if isinstance(lives, ModeLives):
             lives.counted_mode = self.counted_mode
         return lives

@@ -6,6 +6,7 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from relbayes._types import Array, Arrays, Rng
 from relbayes.conditions.base import Subset
@@ -31,6 +32,7 @@ class LifeDesign(Design):
     Before there are data, the units are all survivors and the censoring is stated in full. So many
     further units are `surveyed` for their use rates. A row with a finite `limit` is on record only
     because it failed by then. Where some units may never fail, a study ends at `forever`.
+    `lots` give each row's place among the lots, if there are any.
     """
 
     units: Spans
@@ -42,6 +44,7 @@ class LifeDesign(Design):
     limit: Array | float = np.inf
     causes: Causes | None = None
     forever: float = np.inf
+    lots: Array | None = None
 
     def __post_init__(self) -> None:
         if self.censoring is not None:
@@ -63,11 +66,22 @@ class LifeDesign(Design):
             if (rows := np.flatnonzero(mask & ~self.idle & ~truncated)).size:
                 units = self.units.at(rows)
                 scheme = scheme_of(*units, given.get(label) if isinstance(given, dict) else given)
-                strata[label] = Stratum(scheme, rows, *units, kind[rows], None, self.forever)
+                ends = None if self._lots_ends is None else self._lots_ends[rows]
+                strata[label] = Stratum(scheme, rows, *units, kind[rows], None, self.forever, ends)
             if (rows := np.flatnonzero(mask & truncated)).size:
                 name = f"{label} truncated".strip() if label in strata else label
                 strata[name] = self._truncated(rows, kind[rows])
         return strata
+
+    @cached_property
+    def _lots_ends(self) -> Array | None:
+        """By row, the age of its lot's survivors: if each lot was watched to an age of its own."""
+        if self.lots is None:
+            return None
+        running = self.units.upper == np.inf
+        ages = pd.Series(np.where(running & ~self.idle, self.units.lower, np.nan))
+        ends = ages.groupby(self.lots).transform("max").to_numpy()
+        return None if (ages < ends).any() or (self.units.upper > ends)[~running].any() else ends
 
     @cached_property
     def limits(self) -> Array:

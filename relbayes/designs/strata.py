@@ -59,6 +59,7 @@ class Stratum:
     """Rows under one scheme. `row` is each one's index in the table, to look its law up by.
 
     Under right truncation every unit fails by its `limit`. A study with no end stops at `forever`.
+    A row's `planned_end`, unless NaN, is when it would have left the study had it not failed.
     """
 
     scheme: Censoring
@@ -70,6 +71,7 @@ class Stratum:
     kind: Array  # rows of one kind have the same law
     limit: Array | None = None
     forever: float = np.inf
+    planned_end: Array | None = None
 
     def simulate(self, law: LawOf, size: int, rng: Rng) -> Replicates:
         """`size` replicates of the whole stratum."""
@@ -201,7 +203,10 @@ class Stratum:
         times, hazard = self._reverse_kaplan_meier
         reached = np.append(0.0, hazard)[np.searchsorted(times, exits)]
         drawn = np.searchsorted(hazard, reached + rng.exponential(size=(size, len(index))))
-        return np.where(self._survivor[index], exits, np.append(times, last)[drawn])
+        ends = np.append(times, last)[drawn]
+        if self.planned_end is not None:
+            ends = np.where(np.isnan(self.planned_end[index]), ends, self.planned_end[index])
+        return np.where(self._survivor[index], exits, ends)
 
     @cached_property
     def _reverse_kaplan_meier(self) -> tuple[Array, Array]:

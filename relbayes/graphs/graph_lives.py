@@ -25,10 +25,11 @@ class GraphLives(Lives):
         *,
         threshold: float = 0.0,
         columnwise: bool = False,
-        may_rest: bool = False,
+        kinked: bool = False,
     ) -> None:
         self._graph, self._params, self._inputs = graph, params, Inputs(conditions)
-        self._threshold, self._proper = threshold, graph.proper_life and not may_rest
+        self._threshold, self._proper = threshold, graph.proper_life and not kinked
+        self.kinked = kinked  # and then its history may end at rest, after which no unit fails
         self._functions: dict[str, Batched | None] = {}
         self.size = size_of(params)
         self.floor = threshold if graph.positive_life else -np.inf

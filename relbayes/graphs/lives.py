@@ -7,11 +7,15 @@ from scipy import special
 
 from relbayes._types import Age, Array
 
-# Double-exponential quadrature: its nodes crowd towards both ends of the range.
-_STEP = 1 / 16
-_NODES = np.arange(-3.5, 6.5, _STEP)
-_REACH = np.exp(np.pi / 2 * np.sinh(_NODES))
-_REACH_WEIGHTS = _STEP * np.pi / 2 * np.cosh(_NODES) * _REACH
+
+def _reach(step: float) -> tuple[Array, Array]:
+    """Double-exponential quadrature over (0, ∞): its nodes crowd towards both ends."""
+    nodes = np.arange(-3.5, 6.5, step)
+    reach = np.exp(np.pi / 2 * np.sinh(nodes))
+    return reach, step * np.pi / 2 * np.cosh(nodes) * reach
+
+
+_SMOOTH, _KINKED = _reach(1 / 16), _reach(1 / 160)
 
 
 class Lives(ABC):
@@ -28,7 +32,11 @@ class Lives(ABC):
         A life of the right order, measured from a finite floor. Searches start there.
     columnwise
         Whether each of the m columns has conditions of its own.
+    kinked
+        Whether the stress changes with time, so that the survival function has corners.
     """
+
+    kinked = False
 
     size: int
     floor: float
@@ -73,18 +81,18 @@ class Lives(ABC):
     def mean(self) -> Array:
         """E[T] = median + ∫ S above the median − ∫ F below it, as (size, 1)."""
         median = self.quantile(np.array([0.5]))
-        unbounded = np.isinf(median)
+        unbounded, (reach, weights) = np.isinf(median), _KINKED if self.kinked else _SMOOTH
         median = np.where(unbounded, max(self.floor, 0) + self.typical, median)
         with np.errstate(all="ignore"):
             if self.floor == -np.inf:
                 width = np.full_like(median, self.typical)
-                back, back_weights = _REACH, _REACH_WEIGHTS
+                back, back_weights = reach, weights
             else:
                 width = median - self.floor
-                back, back_weights = _REACH / (1 + _REACH), _REACH_WEIGHTS / (1 + _REACH) ** 2
+                back, back_weights = reach / (1 + reach), weights / (1 + reach) ** 2
             early = width * np.nan_to_num(self.cdf(median - width * back)) * back_weights
             width = np.where(width > 0, width, self.typical)
-            late = width * np.nan_to_num(self.reliability(median + width * _REACH)) * _REACH_WEIGHTS
+            late = width * np.nan_to_num(self.reliability(median + width * reach)) * weights
             # A tail that still matters at the last node, 10^200 medians out, does not converge.
             unbounded |= late[:, -1:] > 1e-6 * late.sum(axis=1, keepdims=True)
             return np.where(unbounded, np.inf, median + (late - early).sum(axis=1, keepdims=True))
@@ -149,6 +157,7 @@ class Survivors(Lives):
 
     def __init__(self, lives: Lives, age: float) -> None:
         self._lives = lives
+        self.kinked = lives.kinked
         self._log_reached = lives.log_survival(np.array([age]))
         if np.isneginf(self._log_reached).all():
             raise ValueError(f"No unit survives to age {age:g} under this model.")

@@ -116,7 +116,7 @@ def _roots(
     return root[free.accepted & ~np.isnan(root)]
 
 
-def _critical_value(
+def critical_value(
     maximum: Maximum, quantity: Quantity, contour: Contour | None, p: float, run: Run
 ) -> tuple[float, float]:
     """The p quantile of the signed root, and the share of the replicates that had one."""
@@ -128,10 +128,9 @@ def _critical_value(
         return z, 1.0
     task = partial(_roots, maximum, quantity, surface, point)
     roots = np.concatenate(run._replace(executor=None).in_chunks(task, replicate_width(maximum)))
-    kept = len(roots) / run.replicates
-    return float(np.quantile(roots, p, method="weibull")) if len(
-        roots
-    ) >= _FEWEST_ROOTS else z, kept
+    if len(roots) >= _FEWEST_ROOTS:
+        z = float(np.quantile(roots, p, method="weibull"))
+    return z, len(roots) / run.replicates
 
 
 def calibrated_limits(
@@ -151,7 +150,7 @@ def calibrated_limits(
     )
     for p in ends:
         with np.errstate(all="ignore"):
-            found = [_critical_value(maximum, columns[order[i]], contour, p, run) for i in anchors]
+            found = [critical_value(maximum, columns[order[i]], contour, p, run) for i in anchors]
         critical, kept = np.transpose(found)
         each = zip(columns, np.interp(np.argsort(order), anchors, critical), strict=True)
         limits.append(np.array([likelihood_limit(maximum, q, z).value for q, z in each]))

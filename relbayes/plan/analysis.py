@@ -51,7 +51,7 @@ def analysis_of(source: Any, model: Any, options: Values) -> Recipe:
         raise ValueError("Leave priors= out: priors go first, in place of the planning values.")
 
     name = model.__name__
-    if table_types(model) not in ({"data": LifeData}, {"data": DegradationData}):
+    if table_types(model).get("data") not in (LifeData, DegradationData):
         raise ValueError(
             f"The study of a {name} cannot be planned: plans are for life tests, accelerated "
             "tests and degradation tests."

@@ -7,19 +7,23 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import special
 
 from relbayes._arguments import number, numbers, probabilities
 from relbayes._types import Array, Arrays, At
 from relbayes.assembly import with_family
 from relbayes.conditions.stress.histories import with_profile_read
 from relbayes.conditions.stress.profiles import ProfileStresses
-from relbayes.errors import warn
+from relbayes.errors import one_of, warn
 from relbayes.graphs.parameters import LOG
 from relbayes.inference.bootstrap import Refit, percentile
+from relbayes.inference.inversion import inverted_limit
 from relbayes.inference.maximum import Maximum, find_maximum
+from relbayes.inference.signed_root import critical_value
 from relbayes.inference.two_stage import two_stage_refit
 from relbayes.results.fit import Question
 from relbayes.results.life import LifeMLE, LifePosterior
+from relbayes.results.mle import BOOTSTRAPS
 from relbayes.results.regression import RegressionFit
 from relbayes.results.steps import failures_by_step
 
@@ -80,10 +84,7 @@ class AcceleratedFit(RegressionFit):
         `at` gives its stresses, or a profile with both its past and its planned future.
         """
         age = number("age", age, 0)
-        question = Question(
-            lambda x, p: self._lives(x, at, age).quantile(p) - age, probabilities("p", p), LOG
-        )
-        return self._ask(question, "probability", level, **options)
+        return self.quantile(p, level, at=at, age=age, **options) - age
 
     def by_step(self) -> pd.DataFrame:
         """By profile and step: the failures `observed`, and those `expected` at the estimate.
@@ -104,7 +105,47 @@ class AcceleratedPosterior(AcceleratedFit, LifePosterior):
 
 
 class AcceleratedMLE(AcceleratedFit, LifeMLE):
-    """The maximum-likelihood fit of an accelerated test."""
+    """The maximum-likelihood fit of an accelerated test.
+
+    Under a profile of stress a quantile is not smooth in the parameters. Its limits then come from
+    those of the cumulative hazard, and those of a ratio of quantiles from the bootstrap.
+    """
+
+    def _limits(
+        self, question: Question, ends: list[float], method: str | None = None, **options: Any
+    ) -> tuple[Array, list[Array]]:
+        lives, limits = question.lives, super()._limits
+        if lives is None or method in BOOTSTRAPS or not lives(self.estimate).kinked:
+            return limits(question, ends, method, **options)
+        own, p = lives(self.estimate), question.points
+
+        def hazard(params: Arrays, t: Array) -> Array:
+            return 0.0 - lives(params).log_survival(t)
+
+        def limit(p: Array, end: float, method: str | None) -> Array:
+            def hazard_limit(t: Array) -> Array:
+                return limits(Question(hazard, t, LOG), [1 - end], method, **options)[1][0]
+
+            return inverted_limit(own, p, hazard_limit)
+
+        def calibrated(p: Array, end: float) -> Array:
+            """The likelihood limit, at the level that replicates find for it."""
+            if not own.floor < (t := limit(p, end, "likelihood")).item() < np.inf:
+                return t
+            run = self._run(**options)
+            z, _ = critical_value(self.maximum, lambda x: np.log(hazard(x, t)), None, 1 - end, run)
+            return limit(p, special.ndtr(-z), "likelihood")
+
+        if method == "calibrated":
+            each = [np.concatenate([calibrated(x, end) for x in p[:, None]]) for end in ends]
+        else:
+            each = [limit(p, end, method) for end in ends]
+        return own.quantile(p)[0], each
+
+    def _ratio(self, p: ArrayLike, at: At, versus: At, *others: Any, **options: Any) -> Any:
+        if any(self.lives_at_estimate(x).kinked for x in (at, versus)):
+            one_of("Under a profile, method", options.setdefault("method", "bootstrap"), BOOTSTRAPS)
+        return super()._ratio(p, at, versus, *others, **options)
 
 
 def base_maximum(study: Any) -> Maximum | None:

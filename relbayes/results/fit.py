@@ -44,6 +44,8 @@ class Question(NamedTuple):
         A monotone function of the quantity, which is what the user is told.
     contour
         From a value of the quantity to a cheaper function that is constant wherever it has that.
+    lives
+        The distributions of which the quantity is a quantile, if it is one.
     """
 
     quantity: Callable[[Arrays, Array], Array]
@@ -51,6 +53,7 @@ class Question(NamedTuple):
     link: Link = IDENTITY
     report: Callable[[Array], Array] = np.positive
     contour: Callable[[Array], Callable[[Arrays], Array]] | None = None
+    lives: Callable[[Arrays], Lives] | None = None
 
 
 class Params(dict[str, Any]):
@@ -159,6 +162,7 @@ class Fit(Printable, ABC):
             probabilities("p", p),
             above(self._lives(self.estimate, at, age).floor),
             contour=lambda t: lambda x: np.log(-self._lives(x, at, age).log_survival(t)),
+            lives=lambda x: self._lives(x, at, age),
         )
         return self._ask(question, "probability", level, **options)
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from relbayes._types import Array, At, Values
+from relbayes.conditions.regression.conditions import Regression
 from relbayes.data import LifeData
 from relbayes.data import validation as checks
 from relbayes.data.validation import ARRAYS, listed
@@ -34,7 +35,9 @@ def given_cohorts(study: Study, table: Any, at: At, *, sales: bool) -> list[Coho
         times, units = time[rows][first][None], np.bincount(group, count[rows])[None]
         setting = {**(at or {}), **own} or None
         lives = partial(study.lives, at=setting)
-        doubts.add(getattr(study.population.conditions, "beyond_the_data", lambda _: "")(setting))
+        if isinstance(conditions := study.population.conditions, Regression):
+            doubts.add(conditions.beyond_the_data(setting))
+            doubts.add("" if sales else conditions.doubt_of_fleet(setting, times.max()))
         age, sold = (np.zeros(times.shape), times) if sales else (times, None)
         cohorts.append(Cohorts(lives, age, units, sold))
     if doubt := max(doubts, default=""):

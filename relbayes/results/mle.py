@@ -25,7 +25,7 @@ from relbayes.results.fit import Fit, Question, no_options
 from relbayes.results.forecast import Forecast
 
 _FEW = 20  # failures or units, below which Wald intervals are warned of
-_BOOTSTRAPS = ("bootstrap", "weighted-bootstrap")
+BOOTSTRAPS = ("bootstrap", "weighted-bootstrap")
 # Every method accepts these, so that a loop over methods can pass them.
 _SIMULATION = ("replicates", "random_seed", "progressbar", "executor")
 
@@ -94,7 +94,7 @@ class MLE(Fit):
             flat = {name: x.reshape(len(x), -1) for name, x in shown.items()}
             return np.column_stack([flat[names[row]][:, places[row]] for row in rows])
 
-        if method in (*_BOOTSTRAPS, "calibrated"):
+        if method in (*BOOTSTRAPS, "calibrated"):
             options["random_seed"] = self._run(**options).seed
         table = np.empty((len(labels), 4))
         with np.errstate(all="ignore"):
@@ -104,7 +104,7 @@ class MLE(Fit):
                 estimate, limits = self._limits(question, list(tails(level)), method, **options)
                 table[rows[:, None], [0, 2, 3]] = np.column_stack([estimate, *limits])
             every = np.arange(len(labels))
-            if method in _BOOTSTRAPS:
+            if method in BOOTSTRAPS:
                 refits = self._refits(method == "weighted-bootstrap", self._run(**options))
                 table[:, 1] = values(refits.params, every).std(axis=0, ddof=1)
             else:
@@ -137,11 +137,11 @@ class MLE(Fit):
         method = one_of(
             "method",
             method or self.DEFAULT_METHOD,
-            ("wald", "likelihood", "calibrated", *_BOOTSTRAPS),
+            ("wald", "likelihood", "calibrated", *BOOTSTRAPS),
         )
         points, link = question.points, question.link
         (estimate,) = question.quantity(self.estimate, points)
-        if method in _BOOTSTRAPS:
+        if method in BOOTSTRAPS:
             refits = self._refits(method == "weighted-bootstrap", self._run(**options))
             values = question.quantity(refits.params, points)
             if self.study.irregular:

@@ -235,8 +235,8 @@ def test_bad_parameters_are_named(params, message):
 
 
 def test_an_unknown_family_lists_the_known_ones():
-    with pytest.raises(ValueError, match=r"'weibull'.*'logistic'; got 'gamma'"):
-        rb.LifeModel(rb.datasets.shock_absorber(), "gamma")
+    with pytest.raises(ValueError, match=r"'weibull'.*'gompertz'.*; got 'pareto'"):
+        rb.LifeModel(rb.datasets.shock_absorber(), "pareto")
 
 
 def test_printing_echoes_the_data_the_design_and_the_priors():

@@ -19,7 +19,10 @@ SCIPY = {
     "normal": stats.norm,
     "sev": stats.gumbel_l,
     "logistic": stats.logistic,
+    "lev": stats.gumbel_r,
+    "frechet": lambda mu, sigma: stats.invweibull(1 / sigma, scale=np.exp(mu)),
 }
+FIRST_SIX = list(SCIPY)[:6]
 
 
 def shock(family="weibull", **options):
@@ -71,8 +74,8 @@ def test_normal_gamma_predictives_are_students_t_and_lomax():
 @pytest.mark.parametrize(
     ("quantiles", "families"),
     [
-        ({0.1: (10e3, 16e3), 0.5: (22e3, 30e3), 0.9: (34e3, 46e3)}, TWO_PARAMETERS),
-        ({0.05: (8, 14), 0.8: (25, 40)}, TWO_PARAMETERS),
+        ({0.1: (10e3, 16e3), 0.5: (22e3, 30e3), 0.9: (34e3, 46e3)}, FIRST_SIX),
+        ({0.05: (8, 14), 0.8: (25, 40)}, FIRST_SIX),
         ({0.1: (50, 150), 0.5: (400, 900), 0.9: (2e3, 6e3)}, TWO_PARAMETERS[:3]),
     ],
 )
@@ -85,6 +88,12 @@ def test_predictive_percentiles_fall_inside_the_stated_ranges(quantiles, familie
         lives = SCIPY[family](*shock(family, priors=prior).study.draw_prior(20_000, rng).values())
         reached = lives.cdf(table.loc[family].to_numpy()[:-2, None]).mean(axis=1)
         assert reached == pytest.approx(list(quantiles), abs=0.005)
+
+
+def test_ranges_that_a_frechets_long_tail_cannot_meet_are_warned_of():
+    prior = rb.elicit(quantiles={0.1: (10e3, 16e3), 0.5: (22e3, 30e3), 0.9: (34e3, 46e3)})
+    with pytest.warns(rb.FitWarning, match="frechet"):
+        shock("frechet", priors=prior)
 
 
 @pytest.mark.parametrize("family", LOCATION_SCALE)

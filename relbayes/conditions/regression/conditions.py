@@ -16,7 +16,7 @@ from relbayes.conditions.regression.lots import Lots
 from relbayes.conditions.regression.starting_values import LotStart, RegressionStart
 from relbayes.conditions.regression.terms import Terms
 from relbayes.conditions.stress.conditions import RESERVED
-from relbayes.conditions.stress.graph import Acceleration
+from relbayes.conditions.stress.graph import Acceleration, column_of
 from relbayes.conditions.stress.histories import with_profile_read
 from relbayes.conditions.stress.starting_values import Effects, StressStart
 from relbayes.data import LifeData
@@ -67,7 +67,7 @@ class Regression(Conditions):
             TAU.name,
             *(name.removeprefix(x) for name in own for x in self.prefixes),
         }
-        self.terms = Terms(formula, self.each, "", taken)
+        self.terms = Terms(formula, self.each, "", taken, self._laws)
         self.sigma_terms = Terms(
             sigma_formula, self.each, "sigma_", {*taken, *(p.name for p in self.terms.parameters)}
         )
@@ -95,9 +95,16 @@ class Regression(Conditions):
     in_service = forwarded("base.in_service")
     require_own_time_in_use = forwarded("base.require_own_time_in_use")
 
+    @property
+    def _laws(self) -> dict[str, Array]:
+        """The columns that the laws' coefficients multiply, by coefficient."""
+        if self.stresses is None:
+            return {}
+        tested, slopes = self.stresses.tested, self.stresses.acceleration.slopes
+        return {p.name: tested[column_of(p.name)] for p in slopes if column_of(p.name) in tested}
+
     def _between(self, rows: int) -> Array:
-        laws = {} if self.stresses is None else self.stresses.tested
-        columns = (x for name, x in {**laws, **self.terms.tested}.items() if name.startswith("x "))
+        columns = *self._laws.values(), *self.terms.tested.values()
         return np.column_stack([np.empty((rows, 0)), *columns])
 
     @property
@@ -106,7 +113,8 @@ class Regression(Conditions):
 
     @property
     def meaning(self) -> Values:
-        return {f"the reference of {name}": x for name, x in self.each.reference.items()}
+        levels = self.terms.labels | self.sigma_terms.labels
+        return levels | {f"the reference of {name}": x for name, x in self.each.reference.items()}
 
     def require_meaning(self, part: Any) -> None:
         require_family(part, "covariates")
@@ -214,6 +222,18 @@ class Regression(Conditions):
     def beyond_the_data(self, at: At) -> str:
         outside = "; ".join(self.each.outside(self._checked(at)))
         return outside and f"{outside}. The answer there rests on the formula alone."
+
+    def doubt_of_fleet(self, at: At, oldest: float) -> str:
+        lots = self.lots
+        if lots is None or oldest <= lots.early_age:
+            return ""
+        if (lots.asked(self._checked(at).get(lots.name)) or 0) >= 0:
+            return ""
+        return (
+            f"Units of a new {lots.name} are already {oldest:g} old, but the forecast learns "
+            "nothing from that: their lot is taken to be as likely to be poor as any other. To "
+            f"allow for its record so far, add its units to the data with their own {lots.name}."
+        )
 
     def strata(self, table: LifeData) -> Mapping[str, Array]:
         return self._cells.strata(table)

@@ -111,14 +111,19 @@ class Covariates(dict[str, Covariate]):
                 f"reference is a dict that sets any of {listed(columns, 20) or 'no column'}; got "
                 f"{reference!r}."
             )
-        declared = {factor.text for factor in factors if factor.categorical}
-        super().__init__({x: Covariate(table, x, x in declared, reference.get(x)) for x in columns})
+        declared = {x.columns[0] for x in factors if x.categorical}
+        plain = {name for x in factors if not x.categorical for name in x.columns}
+        super().__init__(
+            {x: Covariate(table, x, x in declared - plain, reference.get(x)) for x in columns}
+        )
+        # A column may be a number in one term, and a label in another.
+        self._as_labels = {x: Covariate(table, x, True, reference.get(x)) for x in declared & plain}
         self.tested = {
-            x.text: self._evaluated(x, {n: self[n].values for n in x.columns}) for x in factors
+            x.text: self._evaluated(x, {c.name: c.values for c in self._of(x)}) for x in factors
         }
-        self._references = {}
+        self._factors, self._references = factors, {}
         for factor in factors:
-            values, own = self.tested[factor.text], [self[name] for name in factor.columns]
+            values, own = self.tested[factor.text], self._of(factor)
             ARRAYS.refuse(
                 ~np.isfinite(values),
                 factor.text,
@@ -135,12 +140,16 @@ class Covariates(dict[str, Covariate]):
                     f"a label. If it is one, write C({factor.text}) or (1 | {factor.text})."
                 )
 
+    def _of(self, factor: Factor) -> list[Covariate]:
+        views = self._as_labels if factor.categorical else {}
+        return [views.get(name, self[name]) for name in factor.columns]
+
     def levels(self, factor: Factor) -> list[str]:
-        return [] if factor.expression else self[factor.text].levels
+        return [] if factor.expression else self._of(factor)[0].levels
 
     def _evaluated(self, factor: Factor, values: Values) -> Array:
         if factor.expression is None:
-            return np.asarray(values[factor.text])
+            return np.asarray(values[factor.columns[0]])
         if labels := [name for name in factor.columns if self[name].levels]:
             raise DataError(f"{factor.text} needs numbers, but {quoted(labels[0])} holds labels.")
         given = (np.asarray(values[name], dtype=float) for name in factor.columns)
@@ -148,7 +157,9 @@ class Covariates(dict[str, Covariate]):
             return np.asarray(factor.expression(dict(zip(factor.symbols, given, strict=True))))
 
     def _at(self, factor: Factor, at: Values) -> Array:
-        values = {n: self[n].value(at[n]) if n in at else self[n].reference for n in factor.columns}
+        values = {
+            x.name: x.value(at[x.name]) if x.name in at else x.reference for x in self._of(factor)
+        }
         if not np.isfinite(value := self._evaluated(factor, values)):
             raise DataError(f"{factor.text} is not finite at {values}.")
         return value
@@ -188,8 +199,9 @@ class Covariates(dict[str, Covariate]):
     @property
     def reference(self) -> dict[str, Any]:
         """By factor, as plain data."""
-        levels = {name: x.levels[0] for name, x in self.items() if x.levels}
-        return {text: levels.get(text, float(x)) for text, x in self._references.items()}
+        return {
+            f.text: (self.levels(f) or [float(self._references[f.text])])[0] for f in self._factors
+        }
 
 
 def _looks_like_labels(covariate: Covariate) -> bool:

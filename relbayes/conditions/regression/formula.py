@@ -109,7 +109,10 @@ class _Reader:
                 products = [tuple(dict.fromkeys(a + b)) for a in first for b in second]
                 return _distinct((first + second) * isinstance(node.op, ast.Mult) + products)
             case ast.BinOp(_, ast.Pow() | ast.Div(), _):
-                raise ValueError(f"For arithmetic, write I({self._plain(self._source(node))}).")
+                raise ValueError(
+                    f"For arithmetic, write I({self._plain(self._source(node))}). For what R means "
+                    "by ^ and /, write the interactions out with : or *."
+                )
             case ast.BinOp(ast.Constant(1), ast.BitOr(), ast.Name(symbol)) if not (
                 inside or self.lot
             ):
@@ -121,10 +124,10 @@ class _Reader:
 
     def _factor(self, node: ast.expr) -> Factor:
         match node:
-            case ast.Name(symbol) | ast.Call(ast.Name("C"), [ast.Name(symbol)], []):
-                return Factor(
-                    self._plain(symbol), (self._plain(symbol),), isinstance(node, ast.Call)
-                )
+            case ast.Name(symbol):
+                return Factor(self._plain(symbol), (self._plain(symbol),))
+            case ast.Call(ast.Name("C"), [ast.Name(symbol)], []):
+                return Factor(f"C({self._plain(symbol)})", (self._plain(symbol),), True)
             case ast.Call(ast.Name("C")):
                 raise ValueError("C() takes one column. Choose its first level with reference=.")
             case ast.Call(ast.Name("I"), [inner], []):

@@ -21,6 +21,8 @@ class Lots:
     ----------
     labels, place
         The lots, and each row's place among them.
+    early_age
+        That by which a tenth of the failures had come.
     spare
         The lots less the coefficients that they alone must determine, the intercept included.
     """
@@ -29,6 +31,8 @@ class Lots:
         self.name, (self.labels, self.place) = name, levels_of(column_named(table, name))
         self.units = np.bincount(self.place, table.count)
         self.failures = np.bincount(self.place, table.count * table.failed)
+        failed = table.time[table.failed]
+        self.early_age = float(np.quantile(failed, 0.1)) if failed.size else np.inf
         if len(self.labels) == 1:
             raise DataError(
                 f"Column {quoted(name)} has a single lot, which shows nothing of how lots vary."

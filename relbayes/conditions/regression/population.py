@@ -19,7 +19,6 @@ from relbayes.study import Estimate, Lazy
 # What a batch of parameter values may carry: every lot's effect, in a replicate; or a number from
 # which to draw the effect of any known lot, and of any new one.
 _EFFECTS, _DRAW, _NEW_DRAW = "lot effects", "lot draw", "new lot draw"
-_SCORES = np.linspace(-7, 7, 101)  # of a new lot's effect
 _ROUGH = 0.01  # an error of the log-likelihood that is worth a warning
 
 
@@ -66,8 +65,9 @@ class LotPopulation(LifePopulation, Lazy):
         elif lot[0] < 0 and _NEW_DRAW in params:
             own[LOT_EFFECT] = tau * normal_scores(params[_NEW_DRAW], lot)
         elif lot[0] < 0:
-            own[LOT_EFFECT] = tau * _SCORES
-            own[LOT_WEIGHTS] = special.log_softmax(-(_SCORES**2) / 2) + 0 * tau
+            scores = self._scores(own, others)
+            own[LOT_EFFECT] = tau * scores
+            own[LOT_WEIGHTS] = special.log_softmax(-(scores**2) / 2) + 0 * tau
         elif _DRAW in params or columnwise:  # without a draw, each row has its lot's median effect
             lots, place = np.unique(lot, return_inverse=True)
             scores = normal_scores(params[_DRAW], lots) if _DRAW in params else 0 * tau * lots
@@ -76,6 +76,16 @@ class LotPopulation(LifePopulation, Lazy):
             effects, weights = self.given_data(own, lot[0], lot[0] + 1)
             own[LOT_EFFECT], own[LOT_WEIGHTS] = effects[:, 0], np.log(weights[:, 0] + 1e-300)
         return super().under(own, others, columnwise)
+
+    def _scores(self, params: Arrays, columns: Arrays) -> Array:
+        """Nodes for a new lot's effect, spaced more closely than the lives within a lot."""
+        if not (sigmas := [x for name, x in params.items() if name.endswith("sigma")]):
+            one = {name: x[:1] for name, x in params.items()}
+            early = super().under(one, columns).quantile(np.array([0.002, 0.02]))[0]
+            sigmas = [np.log(early[1] / early[0]) / 2.3]  # as a Weibull's would be
+        with np.errstate(all="ignore"):
+            ratio = np.nan_to_num(np.quantile(params[TAU.name] / np.min(sigmas, axis=0), 0.9))
+        return np.linspace(-7, 7, 1 + 100 * int(np.clip(np.ceil(ratio / 5), 1, 30)))
 
     def _own(self, params: Arrays) -> dict[str, Array]:
         return {name: params[name] for name in self.graph.shapes}

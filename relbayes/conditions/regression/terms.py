@@ -3,13 +3,14 @@
 import itertools
 import math
 from collections.abc import Collection
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
 
 from relbayes._types import Array, Values
 from relbayes.conditions.regression.covariates import Covariates
-from relbayes.conditions.regression.formula import Formula, Term
+from relbayes.conditions.regression.formula import Factor, Formula, Term
 from relbayes.conditions.stress.graph import column_of
 from relbayes.data.validation import listed, quoted
 from relbayes.errors import DataError
@@ -47,16 +48,35 @@ def _left_over(x: Array, basis: Array) -> Array:
     return x
 
 
+def _movable(terms: tuple[Term, ...]) -> set[Factor]:
+    """The factors whose origin does not matter: each term with one is there without it too."""
+    present = {frozenset(term) for term in terms} | {frozenset()}
+    factors = {factor for term in terms for factor in term}
+    return {f for f in factors if all(term - {f} in present for term in present)}
+
+
 class Terms:
-    """Every column is 0 at the reference. A coefficient is in the units of its columns."""
+    """Every column is 0 at the reference. A coefficient is in the units of its columns.
+
+    A number is measured from its reference inside interactions too, wherever that leaves the model
+    as it is. So a main effect is that at the reference. `laws` are the columns of any stresses.
+    """
 
     def __init__(
-        self, formula: Formula, covariates: Covariates, prefix: str, taken: Collection[str]
+        self,
+        formula: Formula,
+        covariates: Covariates,
+        prefix: str,
+        taken: Collection[str],
+        laws: Values = MappingProxyType({}),
     ) -> None:
         self._covariates, self.each = covariates, list[Coded]()
         self.labels: dict[str, list[str]] = {}
         rows = len(next(iter(covariates.tested.values()), [1]))
         self._basis = np.full((rows, 1), rows**-0.5)
+        self._laws = [(name, x) for name, own in laws.items() for x in np.atleast_2d(own.T)]
+        self._laws = [(name, x) for name, x in self._laws if formula.terms and self._adds(x)]
+        self._centred = _movable(formula.terms)
         for term in formula.terms:
             text = ":".join(factor.text for factor in term)
             # A slash would start a new group in a saved file.
@@ -86,13 +106,18 @@ class Terms:
         cells: list[Cell] = []
         for cell in sorted(self._all_cells(term), key=lambda cell: cell.count(0)):
             x = _product(term, cell, self._covariates.tested)
-            left = _left_over(x, self._basis)
-            if (length := np.linalg.norm(left)) > _DEPENDENT * np.linalg.norm(x):
-                self._basis = np.column_stack([self._basis, left / length])
+            if self._adds(x):
                 cells.append(cell)
             elif 0 not in cell or len(self._all_cells(term)) == 1:
                 raise DataError(self._determined(text, x))
         return sorted(cells)
+
+    def _adds(self, x: Array) -> bool:
+        """Whether this column is new. If so, it joins the basis."""
+        left = _left_over(x, self._basis)
+        if new := (length := np.linalg.norm(left)) > _DEPENDENT * np.linalg.norm(x):
+            self._basis = np.column_stack([self._basis, left / length])
+        return bool(new)
 
     def _determined(self, text: str, x: Array) -> str:
         """Why a term's column adds nothing."""
@@ -100,7 +125,7 @@ class Terms:
             return f"Some combination of the levels of {quoted(text)} has no units. Drop the term."
         if np.ptp(x) <= _DEPENDENT * np.abs(x).max():
             return f"The term {quoted(text)} is the same for every unit. Drop it from the formula."
-        columns = [
+        columns = self._laws + [
             (own.text, _product(own.term, cell, self._covariates.tested))
             for own in self.each
             for cell in own.cells
@@ -121,6 +146,13 @@ class Terms:
 
     def _columns(self, values: Values) -> dict[str, Array]:
         reference, columns = self._factors_at({}), {}
+        origins = {
+            f.text: reference[f.text] for f in self._centred if not self._covariates.levels(f)
+        }
+        values, reference = (
+            {text: x[text] - origins.get(text, 0) for text in reference}
+            for x in (values, reference)
+        )
         for own in self.each:
             each = [
                 _product(own.term, c, values) - _product(own.term, c, reference) for c in own.cells

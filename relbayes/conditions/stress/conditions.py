@@ -139,11 +139,17 @@ class Stresses(Conditions):
         self.require_one_clock()
         (histories, which), others = self._profile(at[PROFILE]), dict(at)
         del others[PROFILE]
+        own = dict(zip(self.each, histories.sets[which], strict=True))
+        unsaid = [x for name, x in self.multipliers.items() if own[name] and x not in others]
+        if unsaid and not isinstance(at[PROFILE], Profiles):
+            raise ValueError(
+                f"Each unit's profile was multiplied by its {unsaid[0]}: give that in at=."
+            )
         multipliers = {
             name: number(column, others.pop(column, 1.0), 0, strict=True)
             for name, column in self.multipliers.items()
         }
-        for name, by_profile in zip(self.each, histories.sets[which], strict=True):
+        for name, by_profile in own.items():
             if by_profile and name in others:
                 raise ValueError(f"at= sets {name} twice: its profile does so too.")
         history = histories.of_units(np.asarray(which), self.values_at(others), multipliers)

@@ -1,6 +1,8 @@
 """Profiles of stress, and the units that follow them, as the inputs of the graph."""
 
+import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,11 +22,14 @@ def with_profile_read(at: Any) -> At:
     """An `at` that is a table of steps, or holds one, as a dict with that table under "profile"."""
     if (
         is_frame(at)
-        or isinstance(at, Profiles)
+        or isinstance(at, Profiles | os.PathLike)
+        or (isinstance(at, str) and Path(at).is_file())
         or (isinstance(at, Mapping) and np.ndim(at.get("start", 0)))
     ):
-        at = {PROFILE: at}
-    if isinstance(at, Mapping) and (is_frame(own := at.get(PROFILE)) or isinstance(own, Mapping)):
+        at = {PROFILE: Profiles.coerce(at)}
+    if isinstance(at, Mapping) and (
+        is_frame(own := at.get(PROFILE)) or isinstance(own, Mapping | os.PathLike)
+    ):
         return {**at, PROFILE: Profiles.coerce(own)}
     return at
 
@@ -34,7 +39,8 @@ def require_stresses(profiles: Profiles, stresses: Any) -> None:
     if unknown := [name for name in profiles.covariates if name not in stresses]:
         raise DataError(
             f"A profile has the column {quoted(unknown[0])}, but the stresses are "
-            f"{listed(stresses, 20)}. Its other columns are start, ramp, rest, period and profile."
+            f"{listed(stresses, 20)}. Its other columns are start, ramp, rest, period and profile. "
+            'To set a covariate too, write at={"profile": steps, "supplier": ...}.'
         )
 
 

@@ -17,8 +17,9 @@ from relbayes.data import LifeData
 from relbayes.data import validation as checks
 from relbayes.data.causes import label_of
 from relbayes.data.profiles import PROFILE, Profiles
+from relbayes.data.reading import names
 from relbayes.data.validation import ARRAYS, listed, quoted
-from relbayes.distributions.exposure import NEVER, exposures
+from relbayes.distributions.exposure import NEVER, START, WHICH, exposures
 from relbayes.errors import DataError, warn
 from relbayes.families.base import BaseFamily, Spans
 from relbayes.graphs.observations import distinct
@@ -26,9 +27,26 @@ from relbayes.laws import Free, Law
 from relbayes.study import Estimate
 
 
+def _unit_with_several_stresses(table: LifeData, stresses: Stresses) -> str | None:
+    """A column that names units, each of which fails at most once, if it shows any such."""
+    facts = pd.DataFrame({"failed": table.failed * table.count, "level": stresses.level})
+    for name, column in table.covariates.items():
+        if "unit" in names.roles(str(name)) and (table.count == 1).all():
+            units = facts.groupby(column.to_numpy())
+            if units["failed"].sum().max() == 1 and (units["level"].nunique() > 1).any():
+                return str(name)
+    return None
+
+
 def refuse_steps_as_rows(table: LifeData, stresses: Stresses) -> None:
     """A unit split into a row for each step would be taken to have had each stress from age 0."""
     late, running = table.entry > 0, ~table.failed
+    if not late.any() and (column := _unit_with_several_stresses(table, stresses)):
+        warn(
+            f"The same {quoted(column)} has rows at several stresses, as if each step of a "
+            "step-stress test had a row. They are fitted as separate, new units. If they are not, "
+            "give one row for each unit, and the steps as profiles=."
+        )
     if not late.any() or not stresses.level.any():
         return
     entering = pd.Series(table.count[late]).groupby(table.entry[late]).sum()
@@ -99,7 +117,9 @@ class ProfileStresses(Stresses):
         self.covariates = tuple(name for name in dict.fromkeys(self.names) if name in frame)
         self.unnamed_profile = {} if PROFILE in frame else {PROFILE: _TESTED}
         self._cells, self.grouped = Cells(table, self.covariates), False
-        self._single = len(distinct(history)[0]) == 1
+        steps = self.constants[STEPS]
+        contents = [steps[steps[:, WHICH] == i, START:].tobytes() for i in np.unique(self.which)]
+        self._single = len(set(contents)) == len(distinct(history[:, 1:])[0]) == 1
         self._refuse_failures_at_rest(table)
 
     def exposures(self, t: Array) -> Array:

@@ -260,7 +260,9 @@ def test_every_kind_of_step_and_row_has_scipys_term(law, slope):
     params = {"scale": 900, "shape": 1.7, "activation_energy": 0.2, **slope}
     assert model.log_likelihood(params) == pytest.approx(expected, abs=1e-8)
     median = optimize.brentq(lambda t: w(t, ("cycle", 1.0)) - life.median(), 1, 145)
-    assert model.life(params, at={"profile": "cycle"}).quantile(0.5).item() == pytest.approx(median)
+    assert model.life(params, at={"profile": "cycle", "factor": 1}).quantile(
+        0.5
+    ).item() == pytest.approx(median)
 
 
 def test_free_levels_are_a_laws_factors():
@@ -355,3 +357,53 @@ def test_what_cannot_be_used_says_why(changes, error, words):
     table = rb.LifeData([10, 30], covariates=arguments.pop("covariates", None))
     with pytest.raises(error, match=words):
         rb.ALTModel(table, **arguments)
+
+
+def two_staircases(**options):
+    steps = {"profile": list("aabb"), "start": [0, 600, 0, 200], "temp": [363, 393] * 2}
+    time = [420, 615, 640, 665, 690, 720, 760, 830, 235, 270, 295, 320, 345, 375, 410, 480]
+    table = rb.LifeData(time, count=2, covariates={"profile": list("a" * 8 + "b" * 8), "k": 1.01})
+    given = {"profiles": steps} | options
+    return rb.ALTModel(table, KELVIN, {"temp": 333}, "weibull", **given)
+
+
+@pytest.mark.parametrize("method", ["wald", "likelihood"])
+def test_a_quantiles_limits_under_a_duty_cycle_are_where_those_of_the_cdf_cross(method):
+    fit, daily = two_staircases().fit_mle(), {"start": [0, 20], "temp": [333, 358], "period": 24}
+    options = {"at": daily, "method": method}
+    _, lower, upper = fit.quantile(0.1, **options).iloc[0]
+    crossed = [fit.cdf(lower, **options)["upper"].item(), fit.cdf(upper, **options)["lower"].item()]
+    assert_allclose(crossed, 0.1, rtol=2e-4)
+
+
+def test_a_profile_of_one_step_has_the_likelihood_limits_of_that_stress():
+    fit, p = two_staircases().fit_mle(random_seed=1), [0, 0.1]
+    both = {"start": [0], "temp": [350]}, {"temp": 350}
+    assert_allclose(*(fit.quantile(p, at=at, method="likelihood") for at in both), rtol=1e-4)
+    options = {"method": "calibrated", "side": "lower", "replicates": 99}
+    assert_allclose(*(fit.quantile(0.1, at=at, **options) for at in both), rtol=0.1)
+    resting = {"start": [0, 300], "temp": [380, None], "rest": [False, True]}
+    share = fit.cdf(300, at=resting).iloc[0]
+    answer = fit.quantile([share["estimate"], 1.1 * share["upper"]], at=resting)
+    assert np.isinf(answer[["lower", "upper"]]).to_numpy().tolist() == [[0, 1], [1, 1]]
+
+
+@pytest.mark.parametrize("mu", [8.8, 9.5])
+def test_the_mean_life_under_a_long_cycle_is_the_integral(mu):
+    season = {"start": [0, 1000], "temp": [373, None], "rest": [0, 1], "period": 8760}
+    life = two_staircases().life({"mu": mu, "sigma": 0.6, "activation_energy": 0.75}, at=season)
+    t, rate = np.arange(0.0, 1e5, 2), np.exp(0.75 * 11604.518 * (1 / 333 - 1 / 373))
+    used = rate * (t // 8760 * 1000 + np.minimum(t % 8760, 1000))
+    expected = integrate.trapezoid(stats.weibull_min.sf(used, 1 / 0.6, scale=np.exp(mu)), t)
+    assert life.mean().item() == pytest.approx(expected, rel=1e-3)
+
+
+def test_what_a_question_or_a_table_leaves_unclear_is_not_passed_over():
+    with pytest.raises(ValueError, match="multiplied by its k"):
+        two_staircases(multipliers={"temp": "k"}).fit_mle().cdf(100, at={"profile": "a"})
+    same = {"profile": list("aabb"), "start": [0, 300] * 2, "temp": [363, 393] * 2}
+    on_one_profile(two_staircases(profiles=same))
+    columns = {"unit": [1, 1, 2, 3, 3], "temp": [363, 393, 363, 363, 393]}
+    rows = rb.LifeData([600, 40, 420, 600, 90], [0, 1, 1, 0, 1], covariates=columns)
+    with pytest.warns(rb.FitWarning, match="same 'unit' has rows at several stresses"):
+        rb.ALTModel(rows, KELVIN, {"temp": 333})

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import relbayes as rb
+from relbayes.choice.posteriors import posterior_of
 from relbayes.conditions.regression.formula import Formula
 from relbayes.inference.density import Density
 from tests.public import public
@@ -82,7 +83,7 @@ def test_a_terms_test_is_against_the_fit_without_it():
         rtol=2e-3,
     )
     crossed = rb.LifeModel(public("springs"), formula="stroke * C(method)").fit_mle()
-    assert list(crossed.term_test().index) == ["stroke:method"]
+    assert list(crossed.term_test().index) == ["stroke:C(method)"]
     with pytest.raises(ValueError, match="within an interaction"):
         crossed.term_test("stroke")
 
@@ -220,7 +221,7 @@ def test_a_level_with_its_own_sigma_and_one_failure_has_no_maximum():
     [
         ("a*b*c - a:b:c", "a b c a:b a:c b:c", None),
         ("time ~ 1 + (a + b):c + a + a", "a a:c b:c", None),
-        ("a:b + b:a + C(class) + (1|`lot no.`)", "class a:b", "lot no."),
+        ("a:b + b:a + C(class) + (1|`lot no.`)", "C(class) a:b", "lot no."),
         (
             "temp.c * log(`load (kN)` + 1e-3)",
             "temp.c|log(load (kN) + 1e-3)|temp.c:log(load (kN) + 1e-3)",
@@ -294,3 +295,40 @@ def test_a_categorical_order_survives_saving(tmp_path):
     again = rb.load(tmp_path / "fit.nc")
     for line in "abc":
         assert_allclose(*(x.quantile(0.1, at={"line": line}) for x in (again, fit)))
+
+
+def test_a_main_effect_beside_an_interaction_is_that_at_the_reference():
+    belts = rb.datasets.belts_simulated()
+    fit = rb.LifeModel(belts, formula="supplier * log(load)", reference={"load": 300}).fit_mle()
+    ratio = fit.quantile_ratio(0.5, at={"supplier": "B"}).iloc[0]
+    assert_allclose(fit.life_ratios().loc["supplier[B]"], ratio, rtol=1e-6)
+    # Without its main effects an interaction depends on the origin, which therefore stays.
+    frame = belts.to_frame().assign(product=lambda x: x["load"] * np.log(x["load"]))
+    both = (rb.LifeModel(frame, formula=x).fit_mle() for x in ("load:log(load)", "product"))
+    assert_allclose(*(x.log_likelihood for x in both))
+
+
+def test_a_column_can_be_a_number_in_one_formula_and_a_label_in_the_other():
+    frame = rb.datasets.belts_simulated().to_frame().assign(name=lambda x: "N" + x["load"].map(str))
+    own, apart = (
+        rb.LifeModel(frame, formula="log(load)", sigma_formula=x).fit_mle()
+        for x in ("C(load)", "name")
+    )
+    assert own.log_likelihood == pytest.approx(apart.log_likelihood)
+    assert_allclose(
+        own.quantile(0.1, at={"load": 450}),
+        apart.quantile(0.1, at={"load": 450, "name": "N450"}),
+        1e-5,
+    )
+    with pytest.raises(rb.DataError, match=r"'C\(load\)' follows from 'load'"):
+        rb.LifeModel(frame, formula="load + C(load)")
+    with pytest.raises(rb.DataError, match="'name' follows from 'exponent'"):
+        rb.ALTModel(frame, {"load": rb.laws.Power()}, {"load": 100}, formula="name")
+
+
+def test_one_suppliers_posterior_is_not_taken_for_anothers():
+    frame = rb.datasets.belts_simulated().to_frame()
+    models = [rb.LifeModel(x, formula="supplier") for x in (frame, frame.replace({"B": "C"}))]
+    earlier = posterior_of(models[0], 1, False).as_prior()
+    with pytest.raises(ValueError, match=r"fitted with supplier_level=\['B'\]"):
+        models[1].recipe.build(priors=earlier)

@@ -322,3 +322,27 @@ def test_a_known_lot_brings_its_own_supplier():
         for x in ({}, {"supplier": "A"}, {"supplier": "B"})
     )
     assert own == as_b == pytest.approx(as_a * fit.life_ratios().loc["supplier[B]", "estimate"])
+
+
+def test_each_lot_of_a_replicate_is_watched_to_its_own_age():
+    lot, rng = np.repeat(np.arange(8), 20), np.random.default_rng(1)
+    life, age = 900 * rng.weibull(2, 160), 100.0 * (lot + 3)
+    table = rb.LifeData(np.minimum(life, age), life < age, covariates={"lot": lot})
+    model = rb.LifeModel(table, formula="(1 | lot)")
+    again = model.simulate({"scale": 900, "shape": 2, "tau": 0.1}, random_seed=2)
+    planned = 100.0 * (again.covariates["lot"].to_numpy() + 3)
+    assert np.where(again.failed, again.time < planned, again.time == planned).all()
+
+
+def test_a_new_lots_hazard_is_smooth_when_lots_differ_far_more_than_units():
+    model, t = by_lot(AIRCRAFT, "lognormal"), np.geomspace(20, 120, 50)
+    total = stats.lognorm(np.hypot(0.02, 0.8), scale=np.exp(4))
+    life = model.life({"mu": 4, "sigma": 0.02, "tau": 0.8})
+    assert_allclose(life.hazard(t), total.pdf(t) / total.sf(t), rtol=1e-6)
+
+
+def test_a_forecast_says_that_it_learns_nothing_from_a_new_lots_age():
+    fit, fleet = by_lot(AIRCRAFT).fit_mle(), {"age": 200, "count": 10}
+    with pytest.warns(rb.FitWarning, match="new aircraft are already 200 old"):
+        fit.forecast(50, fleet=fleet, method="plug-in")
+    assert fit.forecast(50, fleet=fleet | {"aircraft": 7912}, method="plug-in")["upper"].item() > 0
