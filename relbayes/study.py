@@ -111,6 +111,7 @@ class Records(Lazy, ABC):
     time_label = forwarded("table.time_label")
 
     truncated = False  # whether some units are on record only because they failed
+    precision = "as given"  # how the likelihood takes the numbers; only like ones can be compared
 
     @property
     def explained(self) -> Array:

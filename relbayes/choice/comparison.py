@@ -133,6 +133,12 @@ def read_candidates(models: Subjects, random_seed: Seed, progressbar: bool) -> d
                 "that the other takes as given, such as those at time 0, so their scores cannot be "
                 "compared. Subtract each path's first reading from it, and build both from that."
             )
+        if own.precision != first.precision:
+            raise ValueError(
+                f"{names[0]!r} takes the data {first.precision}, and {name!r} {own.precision}. A "
+                "probability cannot be set against a density, or against that of another event, so "
+                "their scores cannot be compared."
+            )
         if not np.array_equal(own.explained, first.explained):
             raise ValueError(
                 f"{names[0]!r} and {name!r} do not explain the same causes of failure, so their "

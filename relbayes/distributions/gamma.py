@@ -31,13 +31,13 @@ def stirling_error(r: Tensor) -> Tensor:
     return series + (1 / r + _SHIFT - 0.5) * pt.log1p(_SHIFT * r) - _SHIFT - steps
 
 
-def _log_density(shape: Tensor, u: Tensor) -> Tensor:
+def log_gamma_density(shape: Tensor, u: Tensor) -> Tensor:
     """Of u = log(X/shape), where X is gamma with scale 1."""
     constant = pt.log(shape) / 2 - LOG_ROOT_TWO_PI - stirling_error(1 / shape)
     return constant - shape * (pt.expm1(u) - u)
 
 
-def _log_tail(shape: Tensor, u: Tensor, upper: Tensor) -> Tensor:
+def log_gamma_tail(shape: Tensor, u: Tensor, upper: Tensor) -> Tensor:
     """log Q(k, x) where `upper`, and otherwise log P(k, x), for k = shape and x = k exp(u).
 
     With d the density of u, and J(m) = |∫ exp(m v − x (exp(v) − 1)) dv| from 0 outwards,
@@ -54,7 +54,7 @@ def _log_tail(shape: Tensor, u: Tensor, upper: Tensor) -> Tensor:
     end = disconnected_grad(pt.switch(beyond, right, -left))
     v = end[..., None] * _NODES
     area = pt.abs(end) * (pt.exp(m[..., None] * v - x[..., None] * pt.expm1(v)) * _WEIGHTS).sum(-1)
-    found = _log_density(shape, u) + pt.log(pt.switch(beyond, area, (1 + x * area) / shape))
+    found = log_gamma_density(shape, u) + pt.log(pt.switch(beyond, area, (1 + x * area) / shape))
     return pt.switch(
         pt.eq(beyond, upper), found, pt.log1mexp(pt.minimum(found, np.float64(-1e-30)))
     )
@@ -80,13 +80,13 @@ class Gamma(Distribution):
         return pt.log(t) - pt.log(self.mean())
 
     def log_pdf(self, t: Tensor) -> Tensor:
-        return _log_density(self.shape, self._u(t)) - pt.log(t)
+        return log_gamma_density(self.shape, self._u(t)) - pt.log(t)
 
     def log_survival(self, t: Tensor) -> Tensor:
-        return _log_tail(self.shape, self._u(t), np.array(True))
+        return log_gamma_tail(self.shape, self._u(t), np.array(True))
 
     def log_cdf(self, t: Tensor) -> Tensor:
-        return _log_tail(self.shape, self._u(t), np.array(False))
+        return log_gamma_tail(self.shape, self._u(t), np.array(False))
 
     def mean(self) -> Tensor:
         return self.shape * self.scale
@@ -138,4 +138,6 @@ def _log_side(w: Tensor, q: Tensor, side: int) -> Tensor:
     small, large = pt.switch(near, q, 0.0), pt.switch(near, 1.0, q)
     root = w * pt.sqrt(2 * _half_square(w, small))
     expansion = log_ndtr(-side * (root + small * (1 - small * root / 12) / 3))
-    return pt.switch(near, expansion, _log_tail(1 / pt.sqr(large), large * w, side * large > 0))
+    return pt.switch(
+        near, expansion, log_gamma_tail(1 / pt.sqr(large), large * w, side * large > 0)
+    )

@@ -80,11 +80,17 @@ class Coordinates:
 class Likelihood:
     """ℓ and its gradient in the unconstrained coordinates: what the optimiser maximises.
 
-    It is the sum over the `batches` of the data.
+    It is the sum over the `batches` of the data. Other `coordinates` bring their own `fixed`.
     """
 
-    def __init__(self, graph: Graph, *batches: Inputs, fixed: Arrays | None = None) -> None:
-        self.coordinates = coordinates = Coordinates(graph, fixed or {})
+    def __init__(
+        self,
+        graph: Graph,
+        *batches: Inputs,
+        fixed: Arrays | None = None,
+        coordinates: Coordinates | None = None,
+    ) -> None:
+        self.coordinates = coordinates = coordinates or Coordinates(graph, fixed or {})
         self._functions = [
             Batched(
                 ("score", graph),

@@ -47,6 +47,8 @@ def _block(study: Study, config: Values) -> PriorBlock:
             return Carried(**own).block(graph, ())
         case "reference-count":
             return ReferenceCount(**{name: float(x) for name, x in own.items()})
+        case "at-middle":
+            return study.start.saved_prior(own)  # type: ignore[attr-defined]
         case "polar-spreads":
             return Spreads(**own)
         case "scale-and-spread":

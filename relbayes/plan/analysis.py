@@ -56,6 +56,12 @@ def analysis_of(source: Any, model: Any, options: Values) -> Recipe:
             f"The study of a {name} cannot be planned: plans are for life tests, accelerated "
             "tests and degradation tests."
         )
+    beyond = name == "DestructiveModel" or options.get("stress") or options.get("rounding")
+    if beyond and table_types(model)["data"] is DegradationData:
+        raise ValueError(
+            "A degradation test cannot be planned with stress=, rounding= or destructive readings. "
+            "Build the model of a made-up table of its design, and use model.simulate()."
+        )
     keywords = inspect.signature(model.__init__).parameters
     own = {n: x for n, x in keywords.items() if n not in ("self", *_OF_THE_DATA)}
     if unknown := [n for n in options if n not in own]:

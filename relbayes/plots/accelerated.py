@@ -35,6 +35,8 @@ def life_stress(
     to `fit.quantile`.
     """
     stresses, table = fit.study.population.conditions, fit.study.records.table
+    if hasattr(fit.study.records, "lives_under_stress"):  # readings or answers; there may be none
+        stresses, table = fit.study.records.lives_under_stress()
     if not isinstance(stresses, Stresses):
         raise TypeError(f"A {type(fit.model).__name__} has no stress to plot life against.")
     if (name := stresses.names[0] if stress is None else stress) not in stresses.names:
@@ -66,8 +68,9 @@ def life_stress(
         line = [median_curve(alone.life(at={**others, name: v}).quantile([0.5])) for v in x]
         look = {"color": style.colour(len(shares) + i), "linewidth": 1}
         ax.plot(x, line, "--", label=style.plain(f"median, {mode} alone"), **look)
-    columns = stresses.columns_of({**held, name: own.tested})
-    _data(ax, own.tested, *(_carried(fit, t, columns) for t in (table.lower, table.upper)))
+    if table is not None:
+        columns, ends = stresses.columns_of({**held, name: own.tested}), (table.lower, table.upper)
+        _data(ax, own.tested, *(_carried(fit, stresses, t, columns) for t in ends))
     ax.axvline(own.use, color=style.GREY, linestyle=":", label="use", zorder=1)
     ax.set_yscale("log")
     style.readable_log_axis(ax.yaxis)
@@ -96,13 +99,13 @@ def _data(ax: Axes, tested: Array, lower: Array, upper: Array) -> None:
             ax.plot(tested[rows], time[rows], marker, label=label, zorder=3, **look)
 
 
-def _carried(fit: Fit, t: Array, columns: Arrays) -> Array:
+def _carried(fit: Fit, stresses: Stresses, t: Array, columns: Arrays) -> Array:
     """Each row's time at the same quantile of life under other `columns`."""
-    population, params = fit.study.population.whole, fit.estimate
-    stresses = population.conditions
+    params = fit.estimate
     if len(stresses.each) == 1:
         return t
     if not stresses.one_clock:
+        population = fit.study.population.whole
         own, other = (population.under(params, x, True) for x in (stresses.tested, columns))
         return other.time_at(own.log_survival(t[None]))[0]
     point = pick(params, 0)
