@@ -1,4 +1,4 @@
-"""Simulate the bundled degradation examples from the estimates of Montesinos López (2016)."""
+"""Simulate the bundled degradation examples. Two follow Montesinos López (2016)."""
 
 import argparse
 from pathlib import Path
@@ -33,13 +33,24 @@ def laser(rng: np.random.Generator) -> pd.DataFrame:
     return _table(time, np.pad(steps, [(0, 0), (1, 0)]).cumsum(axis=1))
 
 
+def adhesive(rng: np.random.Generator) -> pd.DataFrame:
+    """Ten fresh bonds, and six at each of four ages and three temperatures."""
+    time = np.append(np.zeros(10, int), np.tile(np.repeat([2, 6, 12, 16], 6), 3))
+    heat = np.append(np.full(10, np.nan), np.repeat([50, 60, 70], 24))
+    speed = np.exp(1.2 * 11604.518 * (1 / 298.15 - 1 / (np.nan_to_num(heat) + 273.15)))
+    strength = np.exp(rng.normal(4.5 - 0.018 * np.sqrt(time * speed), 0.15))
+    columns = {"time": time, "value": np.minimum(strength, 100).round(1), "temp_c": heat}
+    censored = np.where(strength > 100, "right", "none")
+    return pd.DataFrame({"unit": np.arange(len(time)) + 1, **columns, "censored": censored})
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("relbayes/datasets"))
     parser.add_argument("--seed", type=int, default=2016)
     arguments = parser.parse_args()
     print("| file | readings |\n|---|---|")
-    for simulate in lacquer, laser:
+    for simulate in lacquer, laser, adhesive:
         table = simulate(np.random.default_rng(arguments.seed)).round(3)
         table.to_csv(arguments.out / (name := f"{simulate.__name__}_simulated.csv"), index=False)
         print(f"| {name} | {len(table)} |")

@@ -15,7 +15,9 @@ from relbayes.errors import DataError, FitError, FitWarning
 from relbayes.families.family import Family
 from relbayes.loading import load
 from relbayes.models.accelerated import ALTModel
+from relbayes.models.destructive import DestructiveModel
 from relbayes.models.dirichlet import DirichletALTModel
+from relbayes.models.gamma import GammaModel
 from relbayes.models.inverse_gaussian import InverseGaussianModel
 from relbayes.models.life import LifeModel
 from relbayes.models.power_law import PowerLawModel
@@ -35,10 +37,12 @@ __all__ = [
     "Censoring",
     "DataError",
     "DegradationData",
+    "DestructiveModel",
     "DirichletALTModel",
     "Family",
     "FitError",
     "FitWarning",
+    "GammaModel",
     "InverseGaussianModel",
     "LifeData",
     "LifeModel",

@@ -1,7 +1,7 @@
 """The stresses and labels that a table keeps beside its own columns."""
 
 import re
-from collections.abc import Callable, Sized
+from collections.abc import Callable, Collection, Sized
 from typing import Any, Self
 
 import numpy as np
@@ -43,17 +43,18 @@ class GroupedCovariates(Covariates):
         """The covariates that look like a stress set at several levels."""
         return [name for name, x in self.covariates.items() if _is_stress(name, x, self.codes)]
 
-    def pooled(self) -> Self:
-        """The table for a model that takes no stress, with a warning if it seems to have one.
+    def pooled(self, modelled: Collection[str] = ()) -> Self:
+        """The table for a model of only these stresses, with a warning if it seems to have others.
 
         The table that is returned warns no more, as a model is rebuilt from it many times.
         """
-        if self._pooled or not (stresses := self.stress_columns()):
+        stresses = [] if self._pooled else [x for x in self.stress_columns() if x not in modelled]
+        if not stresses:
             return self
         finding = f"The model ignores {listed(stresses)}, which looks like a stress"
         warn(
-            f"{finding}, and so pools all its levels. Fit each level by itself, or drop the column "
-            "if it does not change how units age."
+            f"{finding}, and so pools all its levels. Give it a law with stress= and use=, or drop "
+            "the column if it does not change how units age."
         )
         return self._changed(_pooled=True, notes=(*self.notes, f"{finding}."))
 

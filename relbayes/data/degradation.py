@@ -1,5 +1,6 @@
 """Repeated readings of wear on each unit."""
 
+import os
 from typing import Any, Self
 
 import numpy as np
@@ -11,8 +12,8 @@ from relbayes.data.covariates import GroupedCovariates, covariate_frame, rows_of
 from relbayes.data.life import LifeData
 from relbayes.data.reading.panels import open_degradation, read_degradation
 from relbayes.data.reading.questions import read_or_ask
-from relbayes.data.reading.sheet import Sheet
-from relbayes.data.table import Source, Table
+from relbayes.data.reading.sheet import Column, Sheet
+from relbayes.data.table import Source, Table, is_frame
 from relbayes.data.validation import ARRAYS, Origin, counted, listed
 from relbayes.errors import DataError
 
@@ -31,9 +32,12 @@ class DegradationData(Table, GroupedCovariates):
     time : array_like
         The unit's age at the reading.
     value : array_like
-        The reading. A missing one is a gap, and its row is dropped.
+        The reading. A missing one is a gap, and its row is dropped, unless its covariates differ
+        from those of the unit's next row. It then marks a change of stress between readings, and
+        only `to_frame` shows it.
     covariates : DataFrame or dict, optional
-        Stresses and labels, matched to the rows by position and sorted with them.
+        Stresses and labels, matched to the rows by position and sorted with them. A row's stress
+        is the one in force since the unit's previous row.
 
     Attributes
     ----------
@@ -53,7 +57,11 @@ class DegradationData(Table, GroupedCovariates):
     codes: np.ndarray
     n_units: int
 
-    _content = ("value", "time", "codes", "units", "_covariates")
+    # The rows without a reading that are kept, and the position of the reading after each.
+    _changes: pd.DataFrame | None = None
+    _change_places: np.ndarray | None = None
+
+    _content = ("value", "time", "codes", "units", "_covariates", "_changes", "_change_places")
 
     def __init__(
         self, unit: ArrayLike, time: ArrayLike, value: ArrayLike, covariates: Any = None
@@ -85,6 +93,17 @@ class DegradationData(Table, GroupedCovariates):
         return read_or_ask(open_degradation(source, keywords), cls._from_sheet)
 
     @classmethod
+    def of_specimens(cls, data: Any, **keywords: Any) -> Self:
+        """As `coerce`, but the rows of a long table with no column of units are numbered."""
+        if not (isinstance(data, str | os.PathLike) or is_frame(data)):
+            return cls.coerce(data)
+        sheet = open_degradation(data, keywords)
+        if not sheet.candidates("unit") and sheet.candidates("time") and sheet.candidates("value"):
+            sheet.columns.append(Column("unit", pd.Series(np.arange(1, len(sheet.rows) + 1))))
+            sheet.note("There is no unit column: the rows are numbered from 1.")
+        return read_or_ask(sheet, cls._from_sheet)
+
+    @classmethod
     def _from_sheet(cls, sheet: Sheet) -> Self:
         panel = read_degradation(sheet)
         columns = panel.label, panel.time, panel.value, panel.covariates, panel.origin
@@ -107,10 +126,19 @@ class DegradationData(Table, GroupedCovariates):
         checks.require_finite(np.where(taken, value, 0), "value", origin)
         if not taken.any():
             raise DataError("The table has no readings: give at least one.")
-        if not taken.all():
-            gaps = counted(int((~taken).sum()), "missing reading")
-            self._set(notes=(f"Skipped {gaps}, in {origin.where(~taken)}.",))
         order, codes, units = checks.grouped(unit[taken], time[taken])
+        skipped, notes = ~taken, []
+        if covariates is not None and skipped.any():
+            rows, places = _changes(pd.Index(units).get_indexer(unit), time, taken, covariates)
+            if len(rows):
+                changes = covariates.iloc[rows].reset_index(drop=True).assign(time=time[rows])
+                self._set(_changes=changes, _change_places=places)
+                skipped[rows] = False
+                where = origin.where(~taken & ~skipped)
+                notes.append(f"No reading in {where}, whose covariates hold up to that time.")
+        if skipped.any():
+            gaps = counted(int(skipped.sum()), "missing reading")
+            notes.append(f"Skipped {gaps}, in {origin.where(skipped)}.")
         return self._set(
             unit=units[codes],
             time=time[taken][order],
@@ -118,13 +146,25 @@ class DegradationData(Table, GroupedCovariates):
             units=units,
             codes=codes,
             n_units=len(units),
+            notes=tuple(notes),
             _covariates=rows_of(covariates, np.flatnonzero(taken)[order]),
         )
 
     def to_frame(self) -> pd.DataFrame:
         """A copy with columns ``unit, time, value`` and then the covariates."""
         frame = pd.DataFrame({"unit": self.unit, "time": self.time, "value": self.value})
-        return pd.concat([frame, self.covariates], axis=1)
+        frame = pd.concat([frame, self.covariates], axis=1)
+        if self._changes is None or (places := self._change_places) is None:
+            return frame
+        frame = pd.concat([frame, self._changes.assign(unit=self.unit[places])])
+        order = np.argsort(np.append(np.arange(len(self)), places - 0.5), kind="stable")
+        return frame.iloc[order].reset_index(drop=True)
+
+    def with_values(self, value: np.ndarray, **covariates: np.ndarray) -> Self:
+        """The same units, times and stresses, with other readings and any of these covariates."""
+        checks.require_finite(value, "value", ARRAYS)
+        kept = self.covariates.assign(**covariates) if covariates else self._covariates
+        return self._changed(value=value, notes=(), _covariates=kept)
 
     def select(self, units: Any) -> Self:
         """The paths of one unit or several, by label, in the table's own order."""
@@ -134,6 +174,9 @@ class DegradationData(Table, GroupedCovariates):
             raise DataError(
                 f"There is no unit {listed(unknown)}; the units are {listed(self.units, 20)}."
             )
+        if self._changes is not None:
+            frame = self.to_frame()
+            return self.from_frame(frame[frame["unit"].isin(wanted)], self.time_label)
         kept = np.isin(self.codes, [codes[label] for label in wanted])
         covariates = rows_of(self._covariates, kept)
         table = type(self)(self.unit[kept], self.time[kept], self.value[kept], covariates)
@@ -207,6 +250,21 @@ class DegradationData(Table, GroupedCovariates):
             f"{counted(self.n_units, 'unit')}: {counted(len(self), 'reading')} "
             f"at times {self.time.min():g} to {self.time.max():g}"
         )
+
+
+def _changes(
+    codes: np.ndarray, time: np.ndarray, taken: np.ndarray, covariates: pd.DataFrame
+) -> tuple[np.ndarray, np.ndarray]:
+    """The rows with no reading after which covariates change, and the next reading's position."""
+    told = (codes >= 0) & (time > 0) & (time < np.inf) & covariates.notna().any(axis=1).to_numpy()
+    rows = np.flatnonzero(taken | told)
+    rows = rows[np.lexsort((time[rows], codes[rows]))]
+    reading = taken[rows]
+    place = np.cumsum(reading) - reading
+    followed = np.append(codes[rows][reading], -1)[place] == codes[rows]
+    levels = np.column_stack([pd.factorize(x.iloc[rows])[0] for _, x in covariates.items()])
+    kept = ~reading & followed & (levels != np.roll(levels, -1, axis=0)).any(axis=1)
+    return rows[kept], place[kept]
 
 
 def fitted_lines(

@@ -9,6 +9,7 @@ from relbayes.data import DegradationData, LifeData, RecurrentData, SensoryData,
 from relbayes.data.table import Table
 
 __all__ = [
+    "adhesive_simulated",
     "air_conditioning",
     "bread_panel_simulated",
     "component_a_field",
@@ -19,6 +20,8 @@ __all__ = [
     "laser_simulated",
     "o_rings",
     "shock_absorber",
+    "step_stress_simulated",
+    "storage_panel_simulated",
 ]
 
 _T = TypeVar("_T", bound=Table)
@@ -102,6 +105,33 @@ def laser_simulated() -> DegradationData:
     fitted to the lasers of Meeker and Escobar (1998).
     """
     return _load(DegradationData, "laser_simulated", "hours")
+
+
+def step_stress_simulated() -> DegradationData:
+    """Simulated wear of 12 units, read every 100 hours under step stress. They fail at 5.
+
+    Six step up through 60, 80 and 100 °C, in the covariate `temp_c`, and six step down. Drawn from
+    a gamma process with 0.6 eV, and at 40 °C a drift of 0.5 and a shape of 20 on (t/1500)^0.8.
+    """
+    return _load(DegradationData, "step_stress_simulated", "hours")
+
+
+def adhesive_simulated() -> DegradationData:
+    """Simulated strengths, in newtons, of 82 bonds aged at 50, 60 and 70 °C. They fail at 40.
+
+    The rig cannot pull more than 100 N, so stronger bonds are right-censored. Drawn with 1.2 eV,
+    and at 25 °C a log strength of 4.5 − 0.018 √weeks, with a normal scatter of 0.15.
+    """
+    return _load(DegradationData, "adhesive_simulated", "weeks")
+
+
+def storage_panel_simulated() -> SensoryData:
+    """Simulated answers of 80 consumers on four ages at each of 25, 35 and 45 °C, in `temp_c`.
+
+    Drawn with 0.6 eV. At 20 °C rejection times are Weibull, of scale 120 days and shape 2.2, and
+    the inconsistency is gamma, of shape 1.5 and rate 5.
+    """
+    return _load(SensoryData, "storage_panel_simulated", "days")
 
 
 def compressors_simulated() -> RecurrentData:

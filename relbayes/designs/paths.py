@@ -5,10 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from relbayes._types import Array, Arrays, Rng
+from relbayes._types import Array, Arrays, Rng, pick, size_of
 from relbayes.data import DegradationData
 from relbayes.graphs.cohorts import Cohorts
-from relbayes.processes.base import PathProcess
+from relbayes.graphs.lives import Lives
+from relbayes.processes.base import Past, PathProcess
 from relbayes.processes.paths import Paths
 from relbayes.study import Design
 
@@ -22,9 +23,10 @@ class PathDesign(Design):
 
     def replicate(self, population: PathProcess, params: Arrays, size: int, rng: Rng) -> Array:
         """Readings on the modelled scale, as (replicate, reading)."""
-        exposure = population.gauge.exposure(params, self.paths.time)
+        exposure = population.exposure(params, self.paths)
         exposure = np.broadcast_to(exposure, (size, exposure.shape[1]))
-        return population.draw(params, self.paths, exposure, rng)
+        value = population.draw(params, self.paths, exposure, rng)
+        return population.recorded(self.paths, value, rng)
 
     def draw_observed(self, population: PathProcess, params: Arrays, rng: Rng) -> Array:
         (value,) = self.replicate(population, params, 1, rng)
@@ -34,12 +36,32 @@ class PathDesign(Design):
         """Each has a life of its own, and its readings are held fixed in every replicate."""
         if (table := self.readings) is None:
             return []
-        running = np.delete(table.units, population.gauge.reached(table)).tolist()
+        codes = np.arange(table.n_units)
+        running = ~np.isin(codes, population.gauge.reached(table))
+        measured = np.isin(codes, table.codes[self.paths.taken])
+        groups = (table.units[x] for x in (running & measured, running & ~measured) if x.any())
         return [
-            Cohorts(
-                partial(population.lives_ahead, unit=x, now=x.time[-1]),
-                x.time[None, -1:],
-                np.ones((1, 1)),
-            )
-            for x in map(table.select, running)
+            Cohorts(partial(_Running, population, past), past.now[None], past.now[None] ** 0)
+            for past in (population.past(table.select(x.tolist())) for x in groups)
         ]
+
+
+class _Running(Lives):
+    """The lives of units with this `past`, in the columns. Each stays at its latest stress."""
+
+    columnwise = True
+
+    def __init__(self, process: PathProcess, past: Past, params: Arrays) -> None:
+        history = past.every.history
+        columns = {} if history is None else pick(history.latest, past.every.last)
+        self._left, self._now = process.lives_ahead(params, past, columns), past.now
+        self.size, self.floor, self.typical = size_of(params), 0.0, self._left.typical
+
+    def log_survival(self, t: Array) -> Array:
+        return self._left.log_survival(self._ahead(t)).reshape(self.size, -1)
+
+    def log_pdf(self, t: Array) -> Array:
+        return self._left.log_pdf(self._ahead(t)).reshape(self.size, -1)
+
+    def _ahead(self, t: Array) -> Array:
+        return np.broadcast_to(t - self._now, (self.size, len(self._now))).reshape(-1, 1)

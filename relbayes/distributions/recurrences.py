@@ -1,9 +1,10 @@
-"""Two recurrences along the last axis, which factor and solve tridiagonal systems.
+"""Recurrences as operations, and two along the last axis that solve tridiagonal systems.
 
 Each is one operation, with a gradient that is one more, where a scan would be slow to run in
 batches and an unrolled graph takes minutes to compile.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import pytensor.tensor as pt
@@ -14,14 +15,14 @@ from relbayes._types import Array, Tensor
 
 
 class Recurrence(Op):
-    """y₁ = a₁, and y_j from a_j, b_(j−1) and y_(j−1). Leading axes broadcast."""
+    """An operation that takes leading batch axes, and whose `loop` Numba can compile."""
 
     __props__ = ()
+    loop: Callable[..., Any]
 
-    @staticmethod
-    def loop(a: Array, b: Array) -> Array:
-        """The whole of it, in terms that Numba can compile too."""
-        raise NotImplementedError
+
+class FirstOrder(Recurrence):
+    """y₁ = a₁, and y_j from a_j, b_(j−1) and y_(j−1). Leading axes broadcast."""
 
     def partials(self, b: Tensor, earlier: Tensor) -> tuple[Tensor, Tensor]:
         """The derivatives of y_j in y_(j−1), and in b_(j−1)."""
@@ -46,7 +47,7 @@ class Recurrence(Op):
         L_op = pullback
 
 
-class Carried(Recurrence):
+class Carried(FirstOrder):
     """y_j = a_j + b_(j−1) y_(j−1)."""
 
     @staticmethod
@@ -60,7 +61,7 @@ class Carried(Recurrence):
         return b, earlier
 
 
-class Pivots(Recurrence):
+class Pivots(FirstOrder):
     """y_j = a_j − b_(j−1)/y_(j−1): the D of LDL′, for diagonal a and squared off-diagonal b."""
 
     @staticmethod
@@ -75,8 +76,8 @@ class Pivots(Recurrence):
 
 
 @_vectorize_node.register(Recurrence)
-def _with_batch_axes(op: Recurrence, node: Apply, a: Tensor, b: Tensor) -> Apply:
-    return op.make_node(a, b)
+def _with_batch_axes(op: Recurrence, node: Apply, *inputs: Tensor) -> Apply:
+    return op.make_node(*inputs)
 
 
 carried, pivots = Carried(), Pivots()

@@ -7,12 +7,9 @@ from scipy import special
 
 from relbayes._types import Array, Arrays
 from relbayes.data.validation import counted
-from relbayes.processes.gauge import modelled
-from relbayes.processes.paths import Paths
 
 _SURPRISING = 0.005
 _MOST_TIMES = 100
-_MARGIN = 3.0  # sds of a reading's error, within which it may be on either side of the threshold
 
 
 def crossing_doubt(study: Any, estimate: Arrays) -> str:
@@ -21,15 +18,14 @@ def crossing_doubt(study: Any, estimate: Arrays) -> str:
     Until a unit crosses, each of its readings is a trial with the chance 1 − S(now)/S(before). So
     the comparison holds even if readings stop at a crossing, as a replicate's would not.
     """
-    gauge, table = study.population.gauge, study.records.table
-    paths = Paths.of(table, modelled(table, gauge.log), table.time > 0)
-    grid = np.unique(paths.time)
+    process, table = study.population, study.records.table
+    gauge, paths = process.gauge, process.paths_of(table, table.time > 0)
+    (age,) = process.ages(estimate, paths)
+    grid = np.unique(age)
     grid = grid[np.unique(np.linspace(0, len(grid) - 1, _MOST_TIMES).round().astype(int))]
-    log_survival = np.interp(
-        paths.time, grid, study.lives(estimate).log_survival(grid)[0].clip(-700)
-    )
+    log_survival = np.interp(age, grid, process.log_survival_in_use(estimate, grid)[0].clip(-700))
     chance = -np.expm1(np.minimum(paths.steps(log_survival), 0))
-    margin = _MARGIN * float(estimate.get("sigma_noise", [0.0])[0])
+    margin = process.margin(estimate)
 
     def counts(beyond: Array) -> tuple[int, float]:
         at_risk = paths.before(paths.running(beyond * 1.0), 0.0) == 0

@@ -9,7 +9,9 @@ from relbayes.data.table import Table
 from relbayes.errors import DataError
 from relbayes.models.accelerated import ALTModel
 from relbayes.models.base import ReliabilityModel
+from relbayes.models.destructive import DestructiveModel
 from relbayes.models.dirichlet import DirichletALTModel
+from relbayes.models.gamma import GammaModel
 from relbayes.models.inverse_gaussian import InverseGaussianModel
 from relbayes.models.life import LifeModel
 from relbayes.models.power_law import PowerLawModel
@@ -26,6 +28,8 @@ MODELS: dict[str, type[ReliabilityModel]] = {
         ShelfLifeModel,
         WienerModel,
         InverseGaussianModel,
+        GammaModel,
+        DestructiveModel,
         ALTModel,
         DirichletALTModel,
         PowerLawModel,

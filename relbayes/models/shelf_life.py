@@ -9,20 +9,43 @@ from relbayes._arguments import integer_seed, number, whole_number
 from relbayes._types import Seed, Values
 from relbayes.assembly import panel_study
 from relbayes.conditions.base import Conditions
+from relbayes.conditions.clock.conditions import ClockStresses, kept_columns, stress_arguments
+from relbayes.conditions.clock.study import StressedStudy
 from relbayes.data import SensoryData
 from relbayes.data.table import Source
+from relbayes.designs.panels import PanelDesign
 from relbayes.distributions.location_scale import STANDARDS
 from relbayes.errors import FitError, one_of, warn
 from relbayes.inference.maximum import find_maximum
 from relbayes.models.base import ReliabilityModel
 from relbayes.models.recipe import argument
 from relbayes.processes.sensory.answers import Answers, Outline
+from relbayes.processes.sensory.graph import CONSTANT, RATE, SHAPE
 from relbayes.processes.sensory.process import Sensory
+from relbayes.processes.sensory.samples import Samples
+from relbayes.processes.sensory.sliding import SlidingGraph, SlidingRule
 from relbayes.processes.sensory.starting_values import CONSISTENT
+from relbayes.processes.sensory.storage import StorageStart
+from relbayes.records.panels.storage import StorageRecords
 from relbayes.results.shelf_life import ShelfLifeMLE, ShelfLifePosterior, thinned
+from relbayes.study import Study
 
 _FAMILIES = ("weibull", "lognormal", "loglogistic")
-_TOLERANCE = 1e-4  # of the log-likelihood
+# Of the log-likelihood. Under estimated laws, a doubling makes each evaluation four times dearer.
+_TOLERANCE, _SLIDING_TOLERANCE = 1e-4, 1e-3
+
+
+def storage_study(
+    title: str, table: SensoryData, conditions: ClockStresses, options: Any, resolution: int
+) -> Study:
+    """A panel whose samples were stored under stress. `options` are those of `Sensory`."""
+    answers = Answers.of(table, Samples.of(table, conditions))
+    start = StorageStart(answers, conditions, *options[:3], resolution)
+    process = Sensory(start.inner.outline, conditions, *options)
+    sliding = isinstance(process.graph, SlidingGraph)
+    rule = SlidingRule(process.graph, resolution) if sliding else start.quadrature
+    records = StorageRecords(table, process, answers, rule)
+    return StressedStudy(title, process, records, PanelDesign(answers), start)
 
 
 class ShelfLifeModel(ReliabilityModel):
@@ -46,7 +69,10 @@ class ShelfLifeModel(ReliabilityModel):
         A `Prior` for any parameter; `scale` and `shape` can stand for `mu` and `sigma`.
     resolution : int
         The fineness of the quadrature. It is doubled, up to 4, until the log-likelihood is good
-        to 1e-4, with a warning if it is not.
+        to 1e-4, or 1e-3 where a law is estimated, with a warning if it is not.
+    stress, use : dict, optional
+        As for `ALTModel`: each column of stresses in storage with its law, and its value in use.
+        Then t is the time in use that a sample's storage equals, so `mu` and `sigma` describe use.
     fixed : dict, optional
         Known values of any parameters, as in {"shape": 3}, for every estimator.
     """
@@ -63,6 +89,8 @@ class ShelfLifeModel(ReliabilityModel):
         acceptance: float = 0.5,
         priors: Any = None,
         resolution: int = 1,
+        stress: Values | None = None,
+        use: Values | None = None,
         fixed: Values | None = None,
     ) -> None:
         family = one_of("family", family.lower() if isinstance(family, str) else family, _FAMILIES)
@@ -72,18 +100,25 @@ class ShelfLifeModel(ReliabilityModel):
             raise ValueError(f"acceptance must lie between 0 and 1; got {acceptance!r}.")
         if whole_number("resolution", resolution) > 16:
             raise ValueError(f"resolution must be at most 16; got {resolution!r}.")
-        data = SensoryData.coerce(data).pooled()
+        laws = stress_arguments(stress, use)
+        columns = laws.get("stress", ())
+        data = SensoryData.coerce(data, **kept_columns(columns)).pooled(columns)
         options = family, random, link, acceptance
-        process = Sensory(Outline.of(Answers.of(data)), Conditions("ShelfLifeModel"), *options)
         title = f"ShelfLifeModel ({family}, {link} link, {inconsistency} inconsistency)"
         chosen = {"family": family, "inconsistency": inconsistency, "link": link}
-        study = panel_study(title, data, process, int(resolution))
+        if laws:
+            conditions = ClockStresses(data.covariates, *laws.values(), (SHAPE, RATE, CONSTANT))
+            study = storage_study(title, data, conditions, options, int(resolution))
+        else:
+            process = Sensory(Outline.of(Answers.of(data)), Conditions("ShelfLifeModel"), *options)
+            study = panel_study(title, data, process, int(resolution))
         super().__init__(
             study,
             priors,
             fixed,
             data=data,
             **chosen,
+            **laws,
             acceptance=acceptance,
             resolution=int(resolution),
         )
@@ -131,6 +166,10 @@ class ShelfLifeModel(ReliabilityModel):
         self._warn_if_coarse(error)
         return super().log_likelihood(params)
 
+    @property
+    def _tolerance(self) -> float:
+        return _SLIDING_TOLERANCE if isinstance(self._study.graph, SlidingGraph) else _TOLERANCE
+
     def _error_of(self, posterior: Any) -> float:
         """What the quadrature's error in ℓ stays under, for 95% of the posterior."""
         errors = self._study.records.quadrature_errors(thinned(posterior.draws, 200))
@@ -149,15 +188,15 @@ class ShelfLifeModel(ReliabilityModel):
         """The model with a finer quadrature, if this error calls for one and it stays small."""
         finer = 2 * self.recipe.arguments["resolution"]
         affordable = finer <= 4 and finer**2 * len(self._study.records.patterns[0]) <= 2000
-        if error <= _TOLERANCE or not affordable or self.study.extension is not None:
+        if error <= self._tolerance or not affordable or self.study.extension is not None:
             return None
         return self._finer
 
     def _warn_if_coarse(self, error: float) -> None:
-        if not error <= _TOLERANCE:
+        if not error <= self._tolerance:
             finer = 2 * self.recipe.arguments["resolution"]
             warn(
                 f"The quadrature holds the log-likelihood only to {error:.1g} here, not "
-                f"{_TOLERANCE:g}. Build the model with resolution={finer} to "
+                f"{self._tolerance:g}. Build the model with resolution={finer} to "
                 "see whether the answer moves."
             )

@@ -40,7 +40,7 @@ class WienerModel(DegradationModel):
     Parameters
     ----------
     data : DegradationData, DataFrame or path
-        If all readings at time 0 are equal, they are the baseline and not measurements.
+        If two or more readings at time 0 are all equal, they are the baseline and not measurements.
     threshold : float
         The reading that means failure.
     intercept : {"random", "fixed", "zero"}
@@ -58,6 +58,10 @@ class WienerModel(DegradationModel):
         The level at time 0, where the data do not give it. By default 0, or 1 with `log`.
     rising : bool, optional
         Whether failure lies above the paths. By default the data tell.
+    stress, use : dict, optional
+        As for `ALTModel`: each column of stresses with its law, and its value in use. Stress speeds
+        up the clock, so t becomes Σ Δt/θ(V), and the other parameters describe use. A row's stress
+        is the one in force since the unit's previous row.
     priors : dict, optional
         A `Prior` for any of the parameters.
     fixed : dict, optional
@@ -80,6 +84,8 @@ class WienerModel(DegradationModel):
         log: bool = False,
         baseline: float | None = None,
         rising: bool | None = None,
+        stress: Values | None = None,
+        use: Values | None = None,
         priors: Any = None,
         fixed: Values | None = None,
     ) -> None:
@@ -94,15 +100,18 @@ class WienerModel(DegradationModel):
             raise ValueError("Readings must scatter about their line: keep brownian or noise.")
         if not brownian and "random" not in (intercept, slope):
             raise ValueError(
-                "Every unit would have the same life: keep brownian, or a random effect."
+                "Every unit would have the same life: keep brownian, or a random effect. For one "
+                "line with independent scatter about it, as in an assay, use DestructiveModel."
             )
         start = "intercept and" if intercept == slope else f"intercept, {slope}"
         lacks = ", no Brownian motion" * (not brownian) + ", no noise" * (not noise)
         options = reference_time, log, baseline, rising
         own = {name: getattr(graph, name) for name in _OPTIONS}
         described = f"{intercept} {start} slope{lacks}"
+        own |= {"stress": stress, "use": use, "priors": priors, "fixed": fixed}
+        exact_start = intercept == "zero" or not noise
         super().__init__(
-            Wiener, graph, described, data, threshold, *options, priors=priors, fixed=fixed, **own
+            Wiener, graph, described, data, threshold, *options, exact_start=exact_start, **own
         )
 
     def rank_submodels(self, by: str = "aic") -> pd.DataFrame:
@@ -129,7 +138,10 @@ class WienerModel(DegradationModel):
             fixed = {name: x for name, x in self._study.fixed.items() if name in names}
             count = len(names) - len(fixed)
             try:
-                maximum = find_maximum(self.recipe.build(**options, priors=None, fixed=fixed).study)
+                study = self.recipe.build(**options, priors=None, fixed=fixed).study
+                if not np.array_equal(study.records.paths.taken, self._study.records.paths.taken):
+                    raise FitError("Only one of the forms takes the reading at time 0 as exact.")
+                maximum = find_maximum(study)
                 value, edge = maximum.value, ", ".join(maximum.on_edge)
                 note = edge and f"{edge} on the boundary"
             except (ValueError, FitError) as error:

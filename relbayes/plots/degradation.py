@@ -3,10 +3,12 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from relbayes._arguments import number, tails
-from relbayes._types import Array, pick, size_of
+from relbayes._types import Array, At, pick, size_of
+from relbayes.conditions.stress.conditions import described
 from relbayes.data import DegradationData
 from relbayes.errors import one_of
 from relbayes.plots import style
@@ -18,51 +20,66 @@ _MOST_LABELS = 40
 _MOST_POINTS = 5000
 
 
-def _study_of(fit: Any) -> Any:
-    if not hasattr(fit, "remaining_life"):
-        raise TypeError("This plot takes a fit of a WienerModel or an InverseGaussianModel.")
+def _study_of(fit: Any, needs: str = "residuals") -> Any:
+    if not hasattr(fit, needs):
+        last = (
+            ", a GammaModel or a DestructiveModel" if needs == "residuals" else " or a GammaModel"
+        )
+        raise TypeError(f"This plot takes a fit of a WienerModel, an InverseGaussianModel{last}.")
     return fit.study
 
 
-def _horizon(fit: Any, unit: DegradationData | None, until: float | None) -> float:
+def _horizon(failed: float, last: float, now: float, until: float | None) -> float:
     """By default, far enough to see most of the failures, but not so far as to lose the data."""
-    process, age = fit.study.population, 0.0 if unit is None else unit.time[-1]
     if until is not None:
-        return number("until", until, age, strict=True)
-    last = max(process.gauge.horizon, age)
-    if unit is not None and process.has_failed(unit):
-        return 1.2 * last
-    left = process.lives_ahead(fit.estimate, unit).quantile(np.array([0.9 if not age else 0.99]))
-    return float(np.clip(1.08 * (age + left.item()), 1.05 * last, 5 * last))
+        return number("until", until, now, strict=True)
+    return float(np.clip(1.08 * failed, 1.05 * last, 5 * last))
 
 
-def _fan(ax: Axes, fit: Any, unit: DegradationData | None, end: float, level: float) -> None:
+def _simulated(fit: Any, unit: DegradationData | None, end: float, at: At) -> tuple[Array, Array]:
+    """Times up to `end`, and readings at them of new units, or of this one."""
+    process, now = fit.study.population, 0.0 if unit is None else unit.time[-1]
     # A fixed seed, so that one fit always gives one picture.
-    rng, time = np.random.default_rng(0), np.linspace(0 if unit is None else unit.time[-1], end, 60)
-    weights = None if unit is None else draw_weights(fit, unit)
-    chosen = rng.choice(size_of(fit.draws), 1000, p=weights)
-    params = pick(fit.draws, chosen)
-    readings = fit.study.population.readings_ahead(params, unit, time, rng)
-    hue, who = (style.GREY, "new units") if unit is None else (style.colour(0), "its future")
+    rng, time = np.random.default_rng(0), now + (end - now) * np.linspace(0, 1, 60) ** 1.5
+    weights, past = (None, None) if unit is None else (draw_weights(fit, unit), process.past(unit))
+    params = pick(fit.draws, rng.choice(size_of(fit.draws), 1000, p=weights))
+    return time, process.readings_ahead(params, past, time, rng, at)
+
+
+def _fan(ax: Axes, time: Array, readings: Array, level: float, hue: str, who: str) -> None:
     for share, alpha in (level, 0.2), (0.5, 0.3):
         ends = np.quantile(readings, tails(share), axis=0)
         label = f"{100 * share:g}% of {who}"
         ax.fill_between(time, *ends, color=hue, alpha=alpha, linewidth=0, label=label)
-    ax.set_xlim(0, end)
+    ax.set_xlim(0, time[-1])
 
 
-def _lines(ax: Axes, table: DegradationData, units: Array, **look: Any) -> None:
+def _lines(ax: Axes, records: Any, time: Array, units: Array, **look: Any) -> None:
     """These units' paths as one broken line, so that they share an entry in the legend."""
-    shown = np.isin(table.codes, units)
-    breaks = np.flatnonzero(np.diff(table.codes[shown])) + 1
-    ax.plot(*(np.insert(x[shown], breaks, np.nan) for x in (table.time, table.value)), **look)
+    codes, value = records.every.codes, records.table.value
+    shown = np.isin(codes, units)
+    if hasattr(records, "sides"):  # each is a single reading, which may be censored
+        look |= {"markersize": 4, "linestyle": "none"}
+        shown &= records.sides == 0
+    breaks = np.flatnonzero(np.diff(codes[shown])) + 1
+    ax.plot(*(np.insert(x[shown], breaks, np.nan) for x in (time, value)), **look)
 
 
-def _some_units(count: int) -> Array:
-    return np.unique(np.linspace(0, count - 1, _MOST_PATHS).astype(int))
+def _censored(ax: Axes, records: Any, time: Array, units: Array, hue: str) -> None:
+    """Open arrowheads, which point to where the true readings lie."""
+    for side, marker, label in (1, "^", "at least this"), (-1, "v", "at most this"):
+        if (rows := units[getattr(records, "sides", 0 * time)[units] == side]).size:
+            look = {"marker": marker, "markerfacecolor": "white", "linestyle": "none"}
+            ax.plot(time[rows], records.table.value[rows], color=hue, markersize=5, **look)
+            if label not in ax.get_legend_handles_labels()[1]:
+                ax.plot([], [], color=style.GREY, markersize=5, label=label, **look)
 
 
-def _finish(ax: Axes, study: Any, title: str) -> Axes:
+def _some_units(count: int, most: int = _MOST_PATHS) -> Array:
+    return np.unique(np.linspace(0, count - 1, most).astype(int))
+
+
+def _finish(ax: Axes, study: Any, title: str, x_label: str | None = None) -> Axes:
     """Mark the threshold, and end the view a little past it, where the fan no longer matters."""
     gauge = study.population.gauge
     ax.axhline(gauge.limit, color=style.INK, linestyle="--", linewidth=1, label="threshold")
@@ -75,7 +92,7 @@ def _finish(ax: Axes, study: Any, title: str) -> Axes:
     ax.set_ylim(np.clip(ax.get_ylim(), *view))
     if gauge.log:
         style.readable_log_axis(ax.yaxis)
-    return style.finish(ax, study.records.time_label, "reading", title)
+    return style.finish(ax, x_label or study.records.time_label, "reading", title)
 
 
 def paths(
@@ -85,36 +102,86 @@ def paths(
 
     A mixture's paths are marked by their likeliest component. A posterior's fan carries the
     uncertainty of the parameters; an MLE's is at the estimate. `until` ends the time axis.
+
+    Each level of stress has a colour and a band of its own. Under step stress, or at many levels,
+    the paths are drawn against the time in use that they equal at the estimate.
     """
     study, ax = _study_of(fit), style.axes(ax)
-    _fan(ax, fit, None, _horizon(fit, None, until), level)
-    table, shown = study.records.table, _some_units(study.records.table.n_units)
-    kind, count = np.zeros(table.n_units, dtype=int), getattr(study.graph, "components", 1)
-    if count > 1:
-        kind[np.unique(table.codes[study.records.paths.taken])] = (
-            fit.memberships().to_numpy().argmax(1)
-        )
-    everyone = "paths" if len(shown) == table.n_units else f"{len(shown)} of the paths"
+    records, process, count = study.records, study.population, len(study.records.every.units)
+    apart = hasattr(records, "sides")
+    shown = _some_units(count, _MOST_POINTS if apart else _MOST_PATHS)
+    if records.levels:
+        return _by_level(ax, fit, shown, level, until)
+    (time,) = process.ages(fit.estimate, records.every)
+    failed = fit.lives_at_estimate().quantile(np.array([0.9])).item()
+    end = _horizon(failed, time.max(), 0.0, until)
+    _fan(ax, *_simulated(fit, None, end, None), level, style.GREY, "new units")
+    kind, kinds = np.zeros(count, dtype=int), getattr(study.graph, "components", 1)
+    if kinds > 1:
+        measured = np.unique(records.table.codes[records.paths.taken])
+        kind[measured] = fit.memberships().to_numpy().argmax(1)
+    everyone = "readings" if apart else "paths"
+    everyone = everyone if len(shown) == count else f"{len(shown)} of the {everyone}"
     for k in np.unique(kind[shown]):
-        look = {"color": style.colour(k), "marker": style.marker(k), "markersize": 2}
-        label = f"component {k}" if count > 1 else everyone
-        _lines(ax, table, shown[kind[shown] == k], linewidth=0.8, label=label, **look)
-    return _finish(ax, study, study.title)
+        label = f"component {k}" if kinds > 1 else everyone
+        _lines(ax, records, time, shown[kind[shown] == k], label=label, **_look(k))
+    _censored(ax, records, time, shown, style.colour(0))
+    in_use = process.stresses and f"{records.time_label} at {described(process.stresses.use)}"
+    return _finish(ax, study, study.title, in_use)
+
+
+def _look(i: int) -> dict[str, Any]:
+    return {"color": style.colour(i), "marker": style.marker(i), "markersize": 2, "linewidth": 0.8}
+
+
+def _by_level(ax: Axes, fit: Any, shown: Array, level: float, until: float | None) -> Axes:
+    records, time = fit.study.records, fit.study.records.table.time
+    end = _horizon(0.0, time.max(), 0.0, until)
+    for i, (label, at, mask) in enumerate(records.levels):
+        t, readings = _simulated(fit, None, end, at)
+        ends = np.quantile(readings, tails(level), axis=0)
+        ax.fill_between(t, *ends, color=style.colour(i), alpha=0.15, linewidth=0)
+        _lines(ax, records, time, shown[mask[shown]], label=style.plain(label), **_look(i))
+        _censored(ax, records, time, shown[mask[shown]], style.colour(i))
+    if (fresh := shown[~np.any([mask[shown] for *_, mask in records.levels], axis=0)]).size:
+        look = _look(0) | {"color": style.INK, "clip_on": False}
+        _lines(ax, records, time, fresh, label="not aged", **look)
+        _censored(ax, records, time, fresh, style.INK)
+    ax.set_xlim(-0.02 * end, end)
+    return _finish(ax, fit.study, f"{fit.study.title}, with {100 * level:g}% of new units")
 
 
 def fan(
-    fit: Any, unit: Any, ax: Axes | None = None, *, level: float = 0.95, until: float | None = None
+    fit: Any,
+    unit: Any,
+    ax: Axes | None = None,
+    *,
+    level: float = 0.95,
+    until: float | None = None,
+    at: At = None,
 ) -> Axes:
-    """One unit's readings, and the fan of those to come. `unit` is as for `remaining_life`."""
-    study, units = _study_of(fit), units_asked(fit, unit)
+    """One unit's readings, and the fan of those to come.
+
+    `unit` and `at` are as for `remaining_life`.
+    """
+    study, units = _study_of(fit, "remaining_life"), units_asked(fit, unit)
     if len(units) != 1:
         raise ValueError(f"A fan is drawn for one unit; got {len(units)}.")
     ax, (own,) = style.axes(ax), units
-    others = _some_units(study.records.table.n_units)
-    _lines(
-        ax, study.records.table, others, color=style.GREY, linewidth=0.5, label="the study's paths"
-    )
-    _fan(ax, fit, own, _horizon(fit, own, until), level)
+    process, records, now = study.population, study.records, own.time[-1]
+    past, last = process.past(own), max(process.gauge.horizon, now)
+    columns, failed, who = process.future(past, at), 1.1 * last, "its future"
+    if not process.has_failed(own):
+        left = process.lives_ahead(fit.estimate, past, columns)
+        failed = now + left.quantile(np.array([0.99 if now else 0.9])).item()
+    if process.stresses is None:
+        look = {"color": style.GREY, "linewidth": 0.5, "label": "the study's paths"}
+        _lines(ax, records, records.table.time, _some_units(records.table.n_units), **look)
+    else:  # the future may be far longer than the test
+        who = style.plain(f"{who} at {described({**process.stresses.use, **(at or {})})}")
+        last = max(now, failed / 4) if failed < np.inf else last
+    end = _horizon(failed, last, now, until)
+    _fan(ax, *_simulated(fit, own, end, at), level, style.colour(0), who)
     ax.plot(own.time, own.value, "o-", color=style.colour(0), markersize=3, label="its readings")
     return _finish(ax, study, f"Unit {own.units[0]}")
 
@@ -140,8 +207,9 @@ def memberships(fit: Any, ax: Axes | None = None) -> Axes:
 
 
 def path_residuals(fit: Any, ax: Axes | None = None, *, against: str = "time") -> Axes:
-    """The whitened residuals against "time", or against "normal" quantiles."""
-    study, against = _study_of(fit), one_of("against", against, ("time", "normal"))
+    """The whitened residuals against "time", "normal" quantiles, or a stress by its name."""
+    study = _study_of(fit)
+    one_of("against", against, ("time", "normal", *study.population.conditions.names))
     table, ax = fit.residuals(), style.axes(ax)
     look = {"color": style.colour(0), "markersize": 3, "alpha": 0.5, "markeredgewidth": 0}
     shown = np.unique(np.linspace(0, len(table) - 1, _MOST_POINTS).astype(int))
@@ -151,6 +219,16 @@ def path_residuals(fit: Any, ax: Axes | None = None, *, against: str = "time") -
         ax.plot(expected, np.sort(table["residual"])[shown], "o", **look)
         return style.finish(ax, "normal quantile", "whitened residual", study.title)
     ax.axhspan(-1.96, 1.96, color=style.GREY, alpha=0.15, linewidth=0, label="95% expected")
+    if against != "time":
+        some = table.iloc[shown].dropna()
+        numeric = pd.api.types.is_numeric_dtype(some[against])
+        ax.plot(
+            some[against] if numeric else some[against].map(style.plain),
+            some["residual"],
+            "o",
+            **look,
+        )
+        return style.finish(ax, against, "whitened residual", study.title)
     ax.plot(table["time"].iloc[shown], table["residual"].iloc[shown], "o", **look)
     trend = table[["time", "residual"]].groupby(table["time"].rank(method="min") * 20 // len(table))
     ax.plot(*trend.mean().to_numpy().T, color=style.colour(1), label="local mean")

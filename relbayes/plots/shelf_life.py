@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from relbayes._arguments import numbers
 from relbayes.assembly import life_study
 from relbayes.conditions.base import Conditions
+from relbayes.conditions.stress.conditions import described
 from relbayes.errors import FitError
 from relbayes.families.mu_sigma import MuSigmaFamily
 from relbayes.inference.maximum import find_maximum
@@ -34,10 +35,13 @@ def acceptance(
     """The share of consumers who accept a sample of each age, against what the panel did.
 
     The band is for the curve. The bars are for the observed shares, which scatter about it: they
-    are those of `fit.check_acceptance`. Further keywords go to `fit.acceptance`.
+    are those of `fit.check_acceptance`. Further keywords go to `fit.acceptance`. Each level of
+    stress has a curve of its own, beside that of use or of `at`.
     """
     _require_panel(fit, "acceptance")
     ax, table = style.axes(ax), fit.model.data
+    if fit.study.population.stresses is not None:
+        return _by_level(ax, fit, t, level, options)
     t = numbers("t", 1.2 * table.time.max() * np.linspace(0, 1, 50) ** 1.5 if t is None else t)
     style.band(ax, fit.acceptance(t, level, **options), style.colour(0), "accept the sample")
     before = fit.lives_at_estimate().reliability(t)[0]
@@ -49,6 +53,33 @@ def acceptance(
     ax.set(xlim=(t.min(), t.max()), ylim=(0, 1.02))
     title = f"Acceptance, with {100 * level:g}% band and ranges"
     return style.finish(ax, table.time_label, "share of consumers", title)
+
+
+def _by_level(ax: Axes, fit: Any, t: ArrayLike | None, level: float, options: Any) -> Axes:
+    """Against log time, where a law of stress moves the curve and keeps its shape."""
+    records, at = fit.study.records, options.pop("at", None)
+    if t is None:
+        early, late = fit.lives_at_estimate(at).quantile(np.array([0.1, 0.9]))[0]
+        ages = records.ages.time
+        t = np.geomspace(min(ages.min() / 1.5, early), max(1.5 * ages.max(), late), 40)
+    t, check = (
+        numbers("t", t),
+        fit.check_acceptance(level, random_seed=options.get("random_seed", 0)),
+    )
+    if isinstance(options.get("random_seed"), np.random.Generator):  # one bootstrap for all
+        options["random_seed"] = int(options["random_seed"].integers(2**31))
+    for i, (label, own, _) in enumerate(records.levels):
+        hue, rows = style.colour(i), records.ages.level == i
+        style.band(ax, fit.acceptance(t, level, at=own, **options), hue, style.plain(label))
+        time, seen = records.ages.time[rows], check[rows]
+        ax.vlines(time, seen["lower"], seen["upper"], color=hue, linewidth=2, alpha=0.5)
+        ax.plot(time, seen["observed"], style.marker(i), color=hue, markersize=5)
+    label = described({**fit.study.population.stresses.use, **(at or {})}) + " (use)" * (not at)
+    style.band(ax, fit.acceptance(t, level, at=at, **options), style.INK, style.plain(label))
+    ax.set(xscale="log", xlim=(t[t > 0].min(), t.max()), ylim=(0, 1.02))
+    style.readable_log_axis(ax.xaxis)
+    title = f"Acceptance, with {100 * level:g}% bands, and ranges of the observed shares"
+    return style.finish(ax, records.time_label, "share of consumers", title)
 
 
 def consumers(fit: Any, ax: Axes | None = None, *, level: float = 0.5) -> Axes:
@@ -83,17 +114,18 @@ def consumers(fit: Any, ax: Axes | None = None, *, level: float = 0.5) -> Axes:
 def rejection_times(fit: Any, ax: Axes | None = None, **options: Any) -> Axes:
     """The reliability curve of the mixed model, the interval method's, and Turnbull's estimate.
 
-    The interval method is left out where it has no estimate. Keywords go to `reliability`.
+    The interval method is left out where it has no estimate, and under laws of stress. Keywords go
+    to `reliability`.
     """
     _require_panel(fit, "rejection_times")
     ax = curves.reliability(fit, ax, **options)
     first, last = ax.get_xlim()
     t = np.linspace(first, last, 150)
-    with contextlib.suppress(FitError):
-        family = MuSigmaFamily(fit.study.graph.location_scale)
-        study = life_study("", fit.model.data.to_intervals(), family, Conditions())
-        classical = study.lives(find_maximum(study).params).given(options.get("age"))
-        ax.plot(
-            t, classical.reliability(t)[0], "--", color=style.colour(1), label="interval method"
-        )
+    if fit.study.population.stresses is None:
+        with contextlib.suppress(FitError):
+            family = MuSigmaFamily(fit.study.graph.location_scale)
+            study = life_study("", fit.model.data.to_intervals(), family, Conditions())
+            classical = study.lives(find_maximum(study).params).given(options.get("age"))
+            look = {"color": style.colour(1), "label": "interval method"}
+            ax.plot(t, classical.reliability(t)[0], "--", **look)
     return style.finish(ax, fit.model.data.time_label, "share short of their rejection time")

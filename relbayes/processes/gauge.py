@@ -35,6 +35,8 @@ class Gauge:
         Where each of the study's paths starts.
     common_start
         Whether every reading at time 0 is the baseline.
+    rounding
+        The step to which readings were rounded, or 0.
     """
 
     threshold: float
@@ -48,6 +50,7 @@ class Gauge:
     horizon: float
     origins: Array
     common_start: bool
+    rounding: float = 0.0
 
     @classmethod
     def of(
@@ -59,8 +62,15 @@ class Gauge:
         log: Any = False,
         baseline: Any = None,
         rising: Any = None,
+        *,
+        exact_start: bool = True,
+        rounding: float = 0.0,
     ) -> "Gauge":
-        """From the path options. A `power` of None is to be estimated."""
+        """From the path options. A `power` of None is to be estimated.
+
+        Equal readings at time 0 give the baseline. A single one does so only for a model that
+        takes such a reading as an `exact_start`.
+        """
 
         def level(name: str, x: Any) -> float:
             return np.log(number(f"With log=True, {name}", x, 0, strict=True)) if log else x
@@ -70,7 +80,7 @@ class Gauge:
         value = modelled(table, log := flag("log", log))
         threshold = level("threshold", limit := number("threshold", threshold))
         starts = value[table.time == 0]
-        common = starts[0] if starts.size and (starts == starts[0]).all() else None
+        common = starts[0] if starts.size > (not exact_start) and not np.ptp(starts) else None
         if baseline is not None:
             baseline = level("baseline", number("baseline", baseline))
             if common is not None:
@@ -88,15 +98,14 @@ class Gauge:
         scale = reference, power or _straightest_power(table, value)
         origins = np.nan_to_num(Paths.of(table, value, table.time > 0).start, nan=baseline)
         shared = bool((starts == baseline).all())
-        return cls(
-            float(threshold), baseline, stated, sign, log, limit, *scale, horizon, origins, shared
-        )
+        levels = float(threshold), baseline, stated, sign, log, limit
+        return cls(*levels, *scale, horizon, origins, shared, rounding)
 
     def exposure(self, params: Arrays, time: Array) -> Array:
-        """Λ as (batch, time); without parameters, at the starting power."""
+        """Λ as (batch, time), from time in use; without parameters, at the starting power."""
         power = params["power"][:, None] if "power" in params else self.power
         size = len(next(iter(params.values()), [0]))
-        return np.broadcast_to((time / self.reference) ** power, (size, len(time)))
+        return np.broadcast_to((time / self.reference) ** power, (size, time.shape[-1]))
 
     def reached(self, table: DegradationData) -> Array:
         """The codes of the units with a reading at or beyond the threshold."""
@@ -130,6 +139,8 @@ def _rises(table: DegradationData, value: Array, threshold: float, baseline: flo
     if len(first) == len(table) and np.ptp(table.time):
         # A destructive test reads each unit once, so only the units together show a path.
         start, trend = np.polynomial.polynomial.polyfit(table.time / table.time.max(), value, 1)
+        if abs(trend) * table.time.std() / table.time.max() * len(table) ** 0.5 < 2 * value.std():
+            trend = 0.0  # a stable product's readings may drift either way by chance
     rising = bool((start if baseline is None else baseline) < threshold)
     if trend and rising != (trend > 0):
         beyond = np.zeros(len(table), dtype=bool)

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from relbayes._types import Array, Arrays
+from relbayes.conditions.clock.history import History
 from relbayes.data import DegradationData
 from relbayes.data.validation import listed
 from relbayes.errors import DataError
@@ -56,6 +57,8 @@ class Paths:
         Each reading's position in `units`.
     start
         Each path's first reading at time 0, be it a measurement or not, or NaN.
+    history
+        The stresses that led up to each reading, if the model has any.
     """
 
     taken: Array
@@ -64,13 +67,17 @@ class Paths:
     time: Array
     value: Array
     start: Array
+    history: History | None = None
 
     @classmethod
-    def of(cls, table: DegradationData, value: Array, taken: Array) -> "Paths":
+    def of(
+        cls, table: DegradationData, value: Array, taken: Array, history: History | None = None
+    ) -> Self:
         used, codes = np.unique(table.codes[taken], return_inverse=True)
         first = np.searchsorted(table.codes, used)
         start = np.where(table.time[first] == 0, value[first], np.nan)
-        return cls(taken, table.units[used], codes, table.time[taken], value[taken], start)
+        own = None if history is None else history[taken]
+        return cls(taken, table.units[used], codes, table.time[taken], value[taken], start, own)
 
     @cached_property
     def length(self) -> Array:
@@ -112,6 +119,10 @@ class Paths:
         last = self.last[rows, None]
         return Group(rows, np.minimum(index, last), index <= last)
 
+    def stresses(self, group: Group) -> dict[str, Array]:
+        """The columns from which the graph reads the stresses of these paths."""
+        return {} if self.history is None else self.history.block(group.cells, group.mask)
+
     def padded(self, x: Array) -> Array:
         """A row for each path, padded with its last reading."""
         return x[self.group(np.arange(len(self.units)), self.length.max()).cells]
@@ -134,3 +145,7 @@ class Paths:
 
     def total(self, x: Array) -> Array:
         return np.add.reduceat(x, self.first, axis=-1)
+
+    def earlier_total(self, x: Array) -> Array:
+        """At each reading, the sum over the earlier ones of its path."""
+        return self.before(self.running(x), 0.0)

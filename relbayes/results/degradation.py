@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,8 @@ import pandas as pd
 from scipy import special
 
 from relbayes._arguments import tails
-from relbayes._types import Array, Arrays
+from relbayes._types import Array, Arrays, At
+from relbayes.conditions.clock.conditions import kept_columns
 from relbayes.data import DegradationData
 from relbayes.data.validation import listed
 from relbayes.errors import warn
@@ -18,16 +20,46 @@ from relbayes.graphs.lives import Lives
 from relbayes.records.paths.records import PathRecords
 from relbayes.results.fit import Fit
 from relbayes.results.posterior import Posterior
+from relbayes.results.stressed import StressedFit
 
 _FEW_DRAWS = 100
 _MOST_CELLS = 5_000_000  # draws times readings, in an answer that covers every unit
 
 
-class PathFit(Fit):
+class ReadingFit(StressedFit):
+    """A fit to readings of wear."""
+
+    def residuals(self) -> pd.DataFrame:
+        """By reading: its `unit`, `time` and whitened `residual`, at the point estimates.
+
+        A residual is the normal score of a reading given the earlier ones of its path, so under
+        the model the residuals are independent and standard normal. Any stresses follow it.
+        """
+        process, paths = self.study.population, self.study.records.paths
+        residuals = process.residuals(self.estimate, paths)
+        table = pd.DataFrame(
+            {"unit": paths.units[paths.codes], "time": paths.time, "residual": residuals}
+        )
+        if paths.history is None:
+            return table
+        stresses = pd.DataFrame(process.stresses.shown(paths.history.values))
+        return pd.concat([table, stresses.where(table["time"] > 0)], axis=1)
+
+    def _display(self) -> tuple[list[str], pd.DataFrame | None]:
+        """Some sources put the law on the rate, where its coefficient is `power` times as large."""
+        lines, table = super()._display()  # type: ignore[safe-super]
+        if (stresses := self.study.population.stresses) and (power := self.params["power"]) != 1:
+            slopes = (p.name for p in stresses.acceleration.slopes if not p.size)
+            if rates := [f"power × {x} = {power * self.params[x]:.4g}" for x in slopes]:
+                lines.append(f"the laws describe life; on the rate, {' and '.join(rates)}")
+        return lines, table
+
+
+class PathFit(ReadingFit):
     """A fit to degradation paths."""
 
     def remaining_life(
-        self, unit: Any, level: float = 0.95, side: str = "both", **options: Any
+        self, unit: Any, level: float = 0.95, side: str = "both", *, at: At = None, **options: Any
     ) -> pd.DataFrame:
         """How long a unit has left after its last reading, given all of its readings.
 
@@ -38,6 +70,9 @@ class PathFit(Fit):
         level, side, options
             As for `predict_interval`, and likewise the interval carries the uncertainty of the
             parameters: it is the posterior predictive one, or by default a calibrated one.
+        at : dict, optional
+            The stresses under which the unit runs on, by default those of use. It starts from
+            the wear that its own stresses have done.
 
         Returns
         -------
@@ -47,28 +82,20 @@ class PathFit(Fit):
         """
         lower, upper = tails(level, side)
         units, rows = units_asked(self, unit), []
+        self.lives_at_estimate(at)  # a bad `at` is refused even for a unit that has failed
         for table in units:
             limits = np.zeros(3)
             if not self.study.population.has_failed(table):
-                limits = self._predict(self._ahead(table), np.array([0.5, lower, upper]), **options)
+                ends = np.array([0.5, lower, upper])
+                limits = self._predict(self._ahead(table, at), ends, **options)
             rows.append([table.time[-1], *limits])
         index = pd.Index([table.units[0] for table in units], name="unit")
         return pd.DataFrame(rows, index, ["age", "estimate", "lower", "upper"])
 
-    def residuals(self) -> pd.DataFrame:
-        """By reading: its `unit`, `time` and whitened `residual`, at the point estimates.
-
-        A residual is the normal score of a reading given the earlier ones of its path, so under
-        the model the residuals are independent and standard normal.
-        """
-        paths = self.study.records.paths
-        residuals = self.study.population.residuals(self.estimate, paths)
-        return pd.DataFrame(
-            {"unit": paths.units[paths.codes], "time": paths.time, "residual": residuals}
-        )
-
-    def _ahead(self, unit: DegradationData) -> Callable[[Arrays], Lives]:
-        return lambda params: self.study.population.lives_ahead(params, unit)
+    def _ahead(self, unit: DegradationData, at: At) -> Callable[[Arrays], Lives]:
+        process = self.study.population
+        past = process.past(unit)
+        return partial(process.lives_ahead, past=past, columns=process.future(past, at))
 
     @property
     def _to_average(self) -> Arrays:
@@ -80,8 +107,8 @@ class PathFit(Fit):
 class PathPosterior(PathFit, Posterior):
     """A posterior of degradation paths."""
 
-    def _ahead(self, unit: DegradationData) -> Callable[[Arrays], Lives]:
-        lives, weights = super()._ahead(unit), draw_weights(self, unit)
+    def _ahead(self, unit: DegradationData, at: At) -> Callable[[Arrays], Lives]:
+        lives, weights = super()._ahead(unit, at), draw_weights(self, unit)
         return lambda params: lives(params).pooled(weights)
 
 
@@ -90,11 +117,28 @@ def units_asked(fit: Fit, unit: Any) -> list[DegradationData]:
     if isinstance(unit, dict):
         unit = pd.DataFrame(unit)
     if isinstance(unit, DegradationData | pd.DataFrame | os.PathLike):
-        table = DegradationData.coerce(unit)
+        table = DegradationData.coerce(unit, **kept_columns(fit.study.population.conditions.names))
         fit.study.population.measured(table)
         return [table.select(label) for label in table.units.tolist()]
     labels = unit if pd.api.types.is_list_like(unit) else [unit]
     return [fit.model.data.select(label) for label in labels]
+
+
+def special_case(full: Any, null: Any) -> bool:
+    """Whether a study `null` of the same readings has no more freedom in its clock or `fixed`."""
+    gauges = full.population.gauge, null.population.gauge
+    scales = {(x.baseline, x.stated, x.sign, x.log, x.rounding) for x in gauges}
+    laws = [x.population.conditions.describe() for x in (full, null)]
+    if null.records.table != full.records.table or len(scales) > 1 or laws[0] != laws[1]:
+        raise ValueError(
+            "Both models must be of the same data, on the same scale and under the same laws. To "
+            "test a coefficient, give it to the null in fixed=."
+        )
+    return (
+        (full.graph != null.graph or len(null.fixed) > len(full.fixed))
+        and all(np.array_equal(null.fixed.get(name), x) for name, x in full.fixed.items())
+        and full.graph.power in (None, null.graph.power)
+    )
 
 
 def draw_weights(fit: Fit, unit: DegradationData) -> Array | None:

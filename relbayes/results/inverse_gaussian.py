@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relbayes._types import Array, Rng, Seed
+from relbayes._types import Array, Rng, Seed, pick
 from relbayes.inference.chunks import Executor
 from relbayes.inference.maximum import Maximum, find_maximum
 from relbayes.inference.optimiser import maximise
 from relbayes.processes.inverse_gaussian.em import em
 from relbayes.processes.inverse_gaussian.graph import InverseGaussianGraph
 from relbayes.processes.inverse_gaussian.process import InverseGaussian
-from relbayes.results.degradation import PathFit, PathPosterior
+from relbayes.results.degradation import PathFit, PathPosterior, special_case
 from relbayes.results.fit import Fit
 from relbayes.results.likelihood_ratio import LikelihoodRatio, bootstrap_test
 from relbayes.results.mle import MLE
@@ -73,16 +73,10 @@ class InverseGaussianMLE(InverseGaussianFit, MLE):
 
 def _nests(full: Any, null: Any) -> bool:
     """Refuse a `null` that is no special case of the `full` study; say if it is an interior one."""
-    gauges = full.population.gauge, null.population.gauge
-    scales = {(x.baseline, x.stated, x.sign, x.log) for x in gauges}
-    if null.records.table != full.records.table or len(scales) > 1:
-        raise ValueError("Both models must be of the same data, on the same scale.")
     own, other = full.graph, null.graph
     alike = type(own) is type(other)
     nested = (
-        (own != other or len(null.fixed) > len(full.fixed))
-        and all(np.array_equal(null.fixed.get(name), x) for name, x in full.fixed.items())
-        and own.power in (None, other.power)
+        special_case(full, null)
         and (alike or type(other) is InverseGaussianGraph)
         and other.components <= own.components
         and (other.components == 1 or other.shared_precision >= own.shared_precision)
@@ -103,10 +97,10 @@ def _highest(maximum: Maximum, values: Array) -> Array:
     records: Any = maximum.study.records
     process, starts = records.process, np.tile(maximum.point, (len(values), 1))
     if process.graph.components > 1:
-        heights, ends = em(process.graph, process.totals({}, records.paths, values))
+        heights, ends = em(process.graph, process.totals(maximum.params, records.paths, values))
         for i, best in enumerate(heights.argmax(axis=1)):
             start = {name: x[i, best] for name, x in ends.items()}
-            starts[i] = maximum.coordinates.point({**start, "power": process.gauge.power})
+            starts[i] = maximum.coordinates.point({**pick(maximum.params, 0), **start})
     likelihood = maximum.study.likelihood(records.inputs_of(values))
     optimum = maximise(likelihood, starts, maximum.search_root, whitened=True)
     return np.where(optimum.level, optimum.value, np.nan)

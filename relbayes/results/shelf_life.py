@@ -8,16 +8,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from relbayes._arguments import numbers, tails
-from relbayes._types import Array, Arrays, Rng, Seed, pick
+from relbayes._types import Array, Arrays, At, Rng, Seed, Values, pick
 from relbayes.graphs.batched import Inputs
 from relbayes.graphs.parameters import LOGIT
 from relbayes.inference.chunks import Executor
 from relbayes.inference.optimiser import maximise
 from relbayes.processes.sensory.answers import ACCEPTED, Answers
 from relbayes.processes.sensory.graph import CONSTANT, RATE, SHAPE
-from relbayes.results.fit import Fit, Question
+from relbayes.results.fit import Question
 from relbayes.results.mle import MLE
 from relbayes.results.posterior import Posterior
+from relbayes.results.stressed import StressedFit
 from relbayes.study import Study
 
 
@@ -34,19 +35,22 @@ def thinned(draws: Arrays, most: int) -> Arrays:
     return pick(draws, chosen)
 
 
-class ShelfLifeFit(Fit):
+class ShelfLifeFit(StressedFit):
     """What both kinds of fit can say of a panel."""
 
-    def acceptance(self, t: ArrayLike, level: float = 0.95, **options: Any) -> pd.DataFrame:
+    def acceptance(
+        self, t: ArrayLike, level: float = 0.95, *, at: At = None, **options: Any
+    ) -> pd.DataFrame:
         """The share of all consumers who accept a sample stored for t: E[1 − F((log t − μ)/σ)].
 
         It is flatter than `reliability`, since consumers sometimes accept a sample past their
-        own rejection time, and reject one before it. Further keywords are those of `reliability`.
+        own rejection time, and reject one before it. `at` gives the stresses in storage, by default
+        those of use. Further keywords are those of `reliability`.
         """
 
         @functools.cache  # a likelihood-ratio limit asks about one time over and over
         def curve(times: tuple[float, ...]) -> Any:
-            return self.study.records.acceptance_curve(np.array(times))
+            return self.study.records.acceptance_curve(np.array(times), at, self.estimate)
 
         question = Question(lambda x, t: curve(tuple(t))(x), numbers("t", t), LOGIT)
         return self._ask(question, "time", level, **options)
@@ -58,7 +62,8 @@ class ShelfLifeFit(Fit):
 
         By time: the number of `answers`, the `observed` share, the `expected` one, the `lower`
         and `upper` ends of the predictive band, and whether the observed share is `inside` it.
-        Where consumers each have their own times, these are pooled into ten groups.
+        Where consumers each have their own times, these are pooled into ten groups. Under laws of
+        stress the rows go by stress and time.
         """
         ends, ages, design = tails(level), self.study.records.ages, self.study.records.answers
         run = self._run(replicates, random_seed, progressbar=False)
@@ -81,13 +86,14 @@ class ShelfLifeFit(Fit):
             "upper": upper,
             "inside": (lower <= observed) & (observed <= upper),
         }
-        return pd.DataFrame(columns, index=pd.Index(ages.time, name="time"))
+        return pd.DataFrame(columns, index=self.study.records.ages_index)
 
     def consumers(self, level: float = 0.95) -> pd.DataFrame:
         """Each consumer's `rejection_time` and `inconsistency`, given his or her answers.
 
         Each has columns for its limits, such as `rejection_time_lower`; `reversals` counts the
-        pairs of samples in which the consumer accepted the older and rejected the newer.
+        pairs of samples in which the consumer accepted the older and rejected the newer. Under
+        laws of stress the times are those in use, and pairs are of one level.
 
         A posterior gives medians. A maximum-likelihood fit gives the mode of (μ, log σ), and its
         limits take the estimated parameters as known.
@@ -105,6 +111,10 @@ class ShelfLifeFit(Fit):
         index = pd.Index(records.table.consumers, name="consumer")
         table = pd.DataFrame(found[pattern].reshape(len(index), -1), index, names)
         return table.assign(reversals=records.answers.reversals)
+
+    def _display(self) -> tuple[list[str], pd.DataFrame | None]:
+        lines, table = super()._display()  # type: ignore[safe-super]
+        return [*lines, *self._q10_in_words()], table
 
 
 class ShelfLifePosterior(ShelfLifeFit, Posterior):
@@ -151,7 +161,7 @@ def _simulated_gains(null: MLE, size: int, rng: Rng) -> Array:
 
 def _gains(null: MLE, patterns: Answers, counts: Array) -> Array:
     """The likelihood-ratio statistic of each panel, given as its counts of the patterns."""
-    start = {name: float(x[0]) for name, x in null.estimate.items()}
+    start = pick(null.estimate, 0)
     varied = {**start, SHAPE: 2.0, RATE: 2.0 / start[CONSTANT]}
     random = null.model.recipe.build(inconsistency="random", priors=None).study
     gain = _highest(random, varied, random.records.stacked(patterns, counts))
@@ -160,7 +170,7 @@ def _gains(null: MLE, patterns: Answers, counts: Array) -> Array:
     return np.where(gain > 1e-3, 2 * gain, 0.0)
 
 
-def _highest(study: Study, start: dict[str, float], inputs: Inputs) -> Array:
+def _highest(study: Study, start: Values, inputs: Inputs) -> Array:
     """The supremum of each stacked panel's log-likelihood, whether or not it is a peak."""
     likelihood = study.likelihood(inputs)
     coordinates, size = likelihood.coordinates, len(inputs.stacked["patterns.weight"])

@@ -54,8 +54,8 @@ class WienerFit(PathFit):
         lives = self.lives_at_estimate()
         return lives.cdf(np.zeros(1)).item(), lives.reliability(np.full(1, np.inf)).item()
 
-    def _display(self) -> tuple[list[str], pd.DataFrame]:
-        lines, table = super()._display()  # type: ignore[safe-super]
+    def _display(self) -> tuple[list[str], pd.DataFrame | None]:
+        lines, table = super()._display()
         shares = zip(self._ends, ("start beyond the threshold", "never fail"), strict=True)
         if facts := [f"{100 * x:.3g}% of units {words}" for x, words in shares if x > 1e-6]:
             lines.append(f"at the estimates, {' and '.join(facts)}")

@@ -17,6 +17,9 @@ from relbayes import datasets
         ("o_rings", "30 units"),
         ("bread_panel_simulated", "50 consumers"),
         ("compressors_simulated", "30 systems"),
+        ("adhesive_simulated", "82 units"),
+        ("step_stress_simulated", "12 units"),
+        ("storage_panel_simulated", "80 consumers"),
     ],
 )
 def test_each_is_what_its_file_holds(name, headline):
@@ -37,5 +40,5 @@ def test_simulated_data_say_so():
     for name in datasets.__all__:
         simulated = "simulated" in getattr(datasets, name).__doc__.lower()
         assert simulated == name.startswith(
-            ("component_a", "bread", "compressors", "lacquer", "laser")
+            ("adhesive", "st", "component_a", "bread", "compressors", "lacquer", "laser")
         )

@@ -4,8 +4,6 @@ The E step is the model's own graph. With E_ik a path's memberships, the M step 
 μ_k = Σ E_ik Σ_j Δy / Σ E_ik Σ_j ΔΛ and λ_k = Σ E_ik m_i / Σ E_ik Σ_j (Δy − μ_k ΔΛ)²/(μ_k² Δy).
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from relbayes._types import Array, pick
@@ -69,7 +67,7 @@ def em(
     A start whose component shrinks on to a single step, where the likelihood is unbounded, is
     put back where it began, with ℓ = −∞.
     """
-    graph, shared = replace(graph, power=1.0), graph.shared_precision
+    graph, shared = graph.plain, graph.shared_precision
     membership = _partitions(totals, graph.components)
     sets, starts = membership.shape[:2]
     totals = Totals(*(np.repeat(x, starts, axis=0) for x in np.broadcast_arrays(*totals)))

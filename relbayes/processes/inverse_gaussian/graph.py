@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +12,10 @@ from relbayes._types import Array, Arrays, Rng, Tensor, Tensors
 from relbayes.distributions.base import Distribution, Mixture
 from relbayes.distributions.first_passage import InverseGaussianPassage, normal_gamma_passage
 from relbayes.distributions.special import LOG_ROOT_TWO_PI, log_sum_exp
+from relbayes.distributions.steps import InverseGaussianStep, log_gamma_ratio
 from relbayes.graphs.batched import Batched, Inputs
 from relbayes.graphs.parameters import POSITIVE, SIMPLEX, SPREAD, Alias, Parameter
-from relbayes.processes.base import PathGraph
+from relbayes.processes.monotone.graph import MonotoneGraph
 
 
 class Totals(NamedTuple):
@@ -36,11 +38,15 @@ class Totals(NamedTuple):
 
 
 @dataclass(frozen=True)
-class InverseGaussianGraph(PathGraph):
+class InverseGaussianGraph(MonotoneGraph):
     """Steps IG(μ ΔΛ, λ ΔΛ²), where a path's (μ, λ) is one of `components` pairs."""
 
     components: int = 1
     shared_precision: bool = False
+
+    orders = MappingProxyType(
+        {"drift": 1.0, "precision": 2.0, "inverse_drift": -1.0, "precision_rate": -2.0}
+    )
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -71,9 +77,16 @@ class InverseGaussianGraph(PathGraph):
     def ridges(self) -> bool:
         return self.components > 1
 
-    def path_terms(self, params: Tensors, block: Tensors, data: Tensors) -> Tensor:
-        clock, mask, rise = self.clock(params, data), block["mask"], block["rise"]
-        exposure = (clock.at(block["time"]) - clock.at(block["earlier"])) * mask
+    def steps(self, params: Tensors, exposure: Tensor) -> list[InverseGaussianStep]:
+        def own(name: str, k: int) -> Tensor:
+            return params[name][k] if self.shapes[name] else params[name]
+
+        return [
+            InverseGaussianStep(own("drift", k) * exposure, own("precision", k) * pt.sqr(exposure))
+            for k in range(self.components)
+        ]
+
+    def exact_terms(self, params: Tensors, rise: Tensor, exposure: Tensor, mask: Tensor) -> Tensor:
         total_rise, total_exposure = (rise * mask).sum(axis=-1), exposure.sum(axis=-1)
         scatter = pt.sqr((total_exposure / total_rise)[:, None] * rise * mask - exposure) / rise
         totals = Totals(mask.sum(axis=-1), total_rise, total_exposure, scatter.sum(axis=-1))
@@ -95,12 +108,7 @@ class InverseGaussianGraph(PathGraph):
         total = log_sum_exp(terms)
         return total, {"weight": pt.exp(terms - total[..., None])}
 
-    def passage(self, params: Tensors, conditions: Tensors) -> Distribution:
-        """Units may start at several distances from the threshold, in known shares."""
-        return Mixture(pt.log(conditions["shares"]), self.over(params, conditions["distances"]))
-
     def over(self, params: Tensors, distance: Tensor) -> Distribution:
-        """The time to rise by `distance`."""
         process = 1 / params["drift"], params["precision"]
         if self.components == 1:
             return InverseGaussianPassage(distance, *process)
@@ -147,7 +155,7 @@ class NormalGammaGraph(InverseGaussianGraph):
         offset = pt.sqr(centre * totals.rise - totals.exposure) / totals.rise
         half_misfit, half_steps = (totals.scatter + offset / widening) / 2, totals.steps / 2
         terms = (
-            _log_gamma_ratio(shape, half_steps)
+            log_gamma_ratio(shape, half_steps)
             - half_steps * pt.log(rate)
             - (shape + half_steps) * pt.log1p(half_misfit / rate)
             - pt.log(widening) / 2
@@ -168,17 +176,12 @@ class NormalGammaGraph(InverseGaussianGraph):
         return rng.normal(centre, spread / np.sqrt(precision)), precision
 
 
-def _log_gamma_ratio(b: Tensor, a: Tensor) -> Tensor:
-    """log Γ(b + a) − log Γ(b); by Stirling's series where the two would cancel."""
-    series = (b - 0.5) * pt.log1p(a / b) + a * (pt.log(b + a) - 1 - 1 / (12 * b * (b + a)))
-    return pt.switch(b > 1e3, series, pt.gammaln(b + a) - pt.gammaln(b))
-
-
 def updated(
     graph: InverseGaussianGraph, params: Arrays, totals: Totals
 ) -> tuple[Array, dict[str, Array]]:
     """`graph.given` for a batch, with totals and results as (batch, path)."""
-    changed = [n for n in graph.shapes if n not in ("drift", "precision", "power")]
+    graph = graph.plain
+    changed = [name for name in graph.shapes if name not in ("drift", "precision")]
 
     def build(variables: Tensors, _: Tensors) -> list[Tensor]:
         terms, own = graph.given(variables, Totals(*(variables[n] for n in Totals._fields)))
@@ -189,16 +192,3 @@ def updated(
     columns = dict(zip(Totals._fields, np.broadcast_arrays(*totals), strict=True))
     terms, *own = function({**params, **columns})
     return terms, dict(zip(changed, own, strict=True))
-
-
-def log_step_cdf(
-    graph: InverseGaussianGraph, params: Arrays, rise: Array, exposure: Array
-) -> Array:
-    """log P(Δy < rise) over ΔΛ = exposure, for each member of a batch."""
-
-    def build(variables: Tensors, _: Tensors) -> list[Tensor]:
-        return [graph.over(variables, variables["rise"]).log_survival(variables["exposure"])]
-
-    shapes = {**graph.shapes, "rise": (), "exposure": ()}
-    function = Batched(("step", graph), build, shapes, Inputs())
-    return function({**params, "rise": rise, "exposure": exposure})[0]

@@ -12,7 +12,6 @@ from relbayes.graphs.parameters import Parameter
 from relbayes.priors.blocks import PriorBlock, SinglePrior
 from relbayes.priors.ordered import OrderedPrior
 from relbayes.priors.prior import Prior
-from relbayes.processes.base import POWER_PRIOR
 from relbayes.processes.inverse_gaussian.em import em, least_misfit, pooled
 from relbayes.processes.inverse_gaussian.graph import (
     InverseGaussianGraph,
@@ -20,17 +19,22 @@ from relbayes.processes.inverse_gaussian.graph import (
     Totals,
     updated,
 )
+from relbayes.processes.priors import POWER_PRIOR
 from relbayes.study import StartingValues
 
 
 @dataclass(frozen=True, eq=False)
 class InverseGaussianStart(StartingValues):
-    """From each path's `totals` at the starting `power`, and the readings' `times`."""
+    """From each path's `totals` at the starting `power`, and the readings' `times`.
+
+    `why_no_scatter` is what the rounding of the readings hides, if anything.
+    """
 
     graph: InverseGaussianGraph
     totals: Totals
     power: float
     times: Array
+    why_no_scatter: str | None = None
 
     @cached_property
     def _em(self) -> tuple[Array, dict[str, Array]]:
@@ -64,7 +68,8 @@ class InverseGaussianStart(StartingValues):
         if self.graph.components == 1:
             return params
         order = np.argsort(params["drift"], axis=1)
-        return {n: np.take_along_axis(x, order, 1) if x.ndim > 1 else x for n, x in params.items()}
+        each = (p.name for p in self.graph.parameters if p.dim == "component")
+        return {**params, **{name: np.take_along_axis(params[name], order, 1) for name in each}}
 
     @property
     def priors(self) -> Mapping[str, Prior]:
@@ -88,6 +93,8 @@ class InverseGaussianStart(StartingValues):
     @property
     def why_no_maximum(self) -> str | None:
         totals, kinds = self.totals, self.graph.components
+        if self.why_no_scatter:
+            return self.why_no_scatter
         if totals.misfit(1 / pooled(totals)[0]).sum() <= 100 * least_misfit(totals).sum():
             return "every step is in the same proportion to its time"
         if (paths := totals.rise.size) < max(kinds, 1 + isinstance(self.graph, NormalGammaGraph)):

@@ -1,15 +1,16 @@
 """A panel's answers as rows of equal length, and a rough reading of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 from scipy import optimize, special
 
-from relbayes._types import Array
+from relbayes._types import Array, Arrays
 from relbayes.data import SensoryData
 from relbayes.graphs.observations import distinct
+from relbayes.processes.sensory.samples import Samples
 
 ACCEPTED, REJECTED, NOT_ASKED = 1, 0, -1
 _GROUPS = 10
@@ -19,27 +20,67 @@ _GROUPS = 10
 class Answers:
     """A row for each consumer, or each pattern of answers, in order of storage time.
 
-    Short rows are filled out with `NOT_ASKED`, at time 1.
+    Short rows are filled out with `NOT_ASKED`, at time 1. Under laws of stress, `sample` says which
+    of the `samples` each answer is on.
     """
 
     time: Array
     answer: Array
+    sample: Array | None = None
+    samples: Samples | None = None
 
     @classmethod
-    def of(cls, data: SensoryData) -> Self:
-        # Samples of one age come in no order; with acceptances first, a tie is never a reversal.
-        order = np.lexsort((~data.accepted, data.time, data.codes))
+    def of(cls, data: SensoryData, samples: Samples | None = None) -> Self:
+        # Like samples come in no order; with acceptances first, a tie is never a reversal.
+        like, accepted = data.time if samples is None else samples.of_row, data.accepted.copy()
+        order = np.lexsort((~data.accepted, like, data.codes))
+        accepted[np.lexsort((like, data.codes))] = data.accepted[order]
         place = np.arange(len(data)) - np.searchsorted(data.codes, data.codes)
         shape = data.n_consumers, place.max() + 1
         time, answer = np.ones(shape), np.full(shape, NOT_ASKED, dtype=np.int8)
-        time[data.codes, place], answer[data.codes, place] = data.time, data.accepted[order]
-        return cls(time, answer)
+        time[data.codes, place], answer[data.codes, place] = data.time, accepted
+        if samples is None:
+            return cls(time, answer)
+        sample = np.zeros(shape, dtype=int)
+        sample[data.codes, place] = samples.of_row
+        return cls(time, answer, sample, samples)
 
     def __len__(self) -> int:
         return len(self.time)
 
     def __getitem__(self, rows: Array | slice) -> Self:
-        return type(self)(self.time[rows], self.answer[rows])
+        sample = None if self.sample is None else self.sample[rows]
+        return type(self)(self.time[rows], self.answer[rows], sample, self.samples)
+
+    def log_times(self, params: Arrays) -> Array:
+        """For each column of a `tally`, the log of its time in use, as (batch, column)."""
+        if self.samples is None:
+            return np.log(self.times)[None]
+        return np.log(self.samples.in_use(params))
+
+    def in_use(self, params: Arrays) -> "Answers":
+        """The same answers at their times in use, for a batch of one."""
+        if self.samples is None:
+            return self
+        time = self.samples.in_use(params)[0][self.sample]
+        order = np.lexsort((-self.answer, time, ~self.asked), axis=1)
+        columns = np.where(self.asked, time, 1.0), self.answer
+        return Answers(*(np.take_along_axis(x, order, axis=1) for x in columns))
+
+    @property
+    def column(self) -> Array:
+        """Each answer's column in a `tally`."""
+        if self.sample is not None:
+            return self.sample
+        return np.searchsorted(self.times, self.time) * self.asked
+
+    @property
+    def by_level(self) -> list[Array]:
+        """For each level of stress, the answers at it, with `NOT_ASKED` for the others."""
+        if self.samples is None:
+            return [self.answer]
+        level = self.samples.level[self.sample]
+        return [np.where(level == i, self.answer, NOT_ASKED) for i in np.unique(self.samples.level)]
 
     @property
     def asked(self) -> Array:
@@ -52,19 +93,27 @@ class Answers:
 
     @cached_property
     def designs(self) -> Array:
-        """For each row, a number that it shares with the rows that tasted the same times."""
-        return distinct(np.where(self.asked, self.time, 0))[1]
+        """For each row, a number that it shares with the rows that tasted the same samples."""
+        return distinct(np.where(self.asked, self.column, -1))[1]
 
     @property
     def reversals(self) -> Array:
-        """For each row, the pairs of samples in which the older is accepted and the newer not."""
-        return (np.cumsum(self.answer == REJECTED, axis=1) * (self.answer == ACCEPTED)).sum(axis=1)
+        """For each row, the pairs of samples in which the older is accepted and the newer not.
+
+        Only samples stored at one level of stress are compared, here and in `consistent`.
+        """
+        pairs = (np.cumsum(x == REJECTED, axis=1) * (x == ACCEPTED) for x in self.by_level)
+        return np.sum([x.sum(axis=1) for x in pairs], axis=0)
 
     @property
     def consistent(self) -> Array:
         """Whether each row rejects only samples older than all those it accepts."""
-        last_yes = np.where(self.answer == ACCEPTED, self.time, 0).max(axis=1)
-        return last_yes < np.where(self.answer == REJECTED, self.time, np.inf).min(axis=1)
+        each = [
+            np.where(x == ACCEPTED, self.time, 0).max(axis=1)
+            < np.where(x == REJECTED, self.time, np.inf).min(axis=1)
+            for x in self.by_level
+        ]
+        return np.all(each, axis=0)
 
     def patterns(self) -> tuple[Self, Array]:
         """The distinct rows, and which of them each row is."""
@@ -77,13 +126,15 @@ class Answers:
         first, pattern = distinct(np.tile(self.designs, size), flat)
         cell = np.repeat(np.arange(size), len(self)) * len(first) + pattern
         counts = np.bincount(cell, minlength=size * len(first)).reshape(size, -1)
-        return type(self)(self.time[first % len(self)], flat[first]), counts.astype(float)
+        return replace(self[first % len(self)], answer=flat[first]), counts.astype(float)
 
     def tally(self, answer: int) -> Array:
-        """How often each row gave this answer at each of `times`."""
-        row, sample = np.nonzero(self.answer == answer)
-        counts = np.zeros((len(self), len(self.times)))
-        np.add.at(counts, (row, np.searchsorted(self.times, self.time[row, sample])), 1)
+        """How often each row gave this answer at each of `times`, or on each of `samples`."""
+        given = self.answer == answer
+        counts = np.zeros(
+            (len(self), len(self.times if self.samples is None else self.samples.time))
+        )
+        np.add.at(counts, (np.nonzero(given)[0], self.column[given]), 1)
         return counts
 
 
@@ -97,19 +148,34 @@ class Ages:
         Each group's storage time, or the geometric mean of its times.
     group
         The group of each of the panel's answers.
+    level
+        Each group's level of stress. No group mixes levels.
     """
 
     time: Array
     group: Array
+    level: Array
 
     @classmethod
-    def of(cls, time: Array) -> Self:
+    def of(cls, time: Array, level: Array | None = None) -> Self:
+        level = np.zeros(len(time), dtype=int) if level is None else level
+        group = np.empty(len(time), dtype=int)
+        ages: list[float] = []
+        levels: list[int] = []
+        for i in np.unique(level):
+            own, member = cls._pooled(time[level == i])
+            group[level == i] = len(ages) + member
+            ages, levels = [*ages, *own], [*levels, *[i] * len(own)]
+        return cls(np.array(ages), group, np.array(levels))
+
+    @staticmethod
+    def _pooled(time: Array) -> tuple[Array, Array]:
         times, group = np.unique(time, return_inverse=True)
         if len(times) <= max(_GROUPS, len(time) // 20):
-            return cls(times, group)
+            return times, group
         rank = np.searchsorted(np.sort(time), time)
         group = np.unique(rank * _GROUPS // len(time), return_inverse=True)[1]
-        return cls(np.exp(np.bincount(group, np.log(time)) / np.bincount(group)), group)
+        return np.exp(np.bincount(group, np.log(time)) / np.bincount(group)), group
 
     @property
     def answers(self) -> Array:

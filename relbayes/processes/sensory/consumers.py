@@ -32,14 +32,16 @@ class Consumers(NamedTuple):
     def answer(self, design: Answers, size: int, rng: Rng) -> Array:
         """The answers of `size` new panels, as (panel, consumer, sample)."""
         shape = size, len(design), 1
-        values = {name: x[:, None, None] for name, x in self.params.items()}
+        values = {name: x[:, None, None] for name, x in self.params.items() if x.ndim == 1}
         mu = self._mu(values, -rng.exponential(size=shape))
         if self.graph.random:
             sigma = rng.gamma(values[SHAPE], size=shape) / values[RATE]
         else:
             sigma = values[CONSTANT]
         noise = standard(self.link, "z_at", -rng.exponential(size=(size, *design.time.shape)))
-        answers = np.where(np.log(design.time) < mu + sigma * noise, ACCEPTED, REJECTED)
+        answers = np.where(
+            design.log_times(self.params)[:, design.column] < mu + sigma * noise, ACCEPTED, REJECTED
+        )
         return np.where(design.asked, answers, NOT_ASKED).astype(np.int8)
 
     def recover(self, patterns: Answers, log_probability: Array, shares: Array) -> Array:
@@ -54,7 +56,10 @@ class Consumers(NamedTuple):
         orders = [np.argsort(x) for x in quantities]
         found = np.empty((len(patterns), 2, len(shares)))
         for rows in alike(patterns, 16):
-            log_weights = log_conditional(self.link, patterns[rows], mu, sigma)
+            own = patterns[rows]
+            log_times = own.log_times(self.params)
+            log_times = log_times[member] if len(log_times) > 1 else log_times
+            log_weights = log_conditional(self.link, own, mu, sigma, log_times)
             log_weights -= log_probability[:, rows][member]
             for row, weights in zip(rows, special.softmax(log_weights, axis=0).T, strict=True):
                 for i, (x, order) in enumerate(zip(quantities, orders, strict=True)):
@@ -67,7 +72,7 @@ class Consumers(NamedTuple):
 
         In σ itself the density is infinite at 0 whenever the gamma shape is below 1.
         """
-        values = {name: float(x[0]) for name, x in self.params.items()}
+        values, patterns = pick(self.params, 0), patterns.in_use(self.params)
         family, random = self.graph.family.standard_name, self.graph.random
         typical = values[SHAPE] / values[RATE] if random else values[CONSTANT]
         # Both coordinates are standardised by the population's own spread.

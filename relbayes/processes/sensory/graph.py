@@ -7,6 +7,8 @@ import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
 from relbayes._types import Tensor, Tensors, forwarded
+from relbayes.conditions.clock.graph import under_stress
+from relbayes.conditions.stress.graph import Acceleration
 from relbayes.distributions.base import Distribution, Mixture
 from relbayes.distributions.location_scale import LocationScale, LocationScaleFamily
 from relbayes.distributions.special import log_sum_exp
@@ -17,9 +19,17 @@ from relbayes.processes.sensory.expansions import Kernels, Lookup
 
 SHAPE, RATE, CONSTANT = "inconsistency_shape", "inconsistency_rate", "inconsistency"
 
-# A double-exponential rule for the log of a gamma variable, in units of its spread.
 _STEPS = np.arange(-7, 7, 1 / 16)
-_GAMMA_NODES, _GAMMA_LOG_WEIGHTS = _STEPS - np.expm1(-_STEPS), np.logaddexp(0, -_STEPS)
+
+
+def gamma_rule(shape: Tensor, rate: Tensor, steps: Tensor) -> tuple[Tensor, Tensor]:
+    """Nodes and log weights for a gamma variable: a double-exponential rule in its log.
+
+    The even `steps` are in units of that log's spread.
+    """
+    x = (steps - pt.expm1(-steps)) / pt.sqrt(1 + shape)
+    log_weights = shape * x - (1 + shape) * pt.expm1(x) + pt.softplus(-steps)
+    return (1 + shape) / rate * pt.exp(x), log_weights - log_sum_exp(log_weights)
 
 
 @dataclass(frozen=True)
@@ -32,16 +42,20 @@ class ShelfLifeGraph(Graph):
     ----------
     shifted
         Whether a consumer's rejection time depends on σ as well as μ.
+    acceleration
+        Any laws of stress. The table needs them known.
     """
 
     family: LocationScaleFamily
     random: bool
     shifted: bool
+    acceleration: Acceleration | None = None
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
         names = (SHAPE, RATE) if self.random else (CONSTANT,)
-        return (MU, SIGMA, *(Parameter(name, POSITIVE) for name in names))
+        laws = () if self.acceleration is None else self.acceleration.parameters
+        return (MU, SIGMA, *(Parameter(name, POSITIVE) for name in names), *laws)
 
     @property
     def aliases(self) -> tuple[Alias, ...]:
@@ -64,6 +78,10 @@ class ShelfLifeGraph(Graph):
         return {"patterns": terms + data["log peak"]}
 
     def life(self, params: Tensors, conditions: Tensors) -> Distribution:
+        life, laws = self._life_in_use(params, conditions), self.acceleration
+        return life if laws is None else under_stress(life, laws, params, conditions)
+
+    def _life_in_use(self, params: Tensors, conditions: Tensors) -> Distribution:
         """log T = μ + σ × shift, where the shift is F⁻¹(1 − acceptance)."""
         mu, sigma, shift = params["mu"], params["sigma"], conditions["shift"]
         if not self.random:
@@ -72,11 +90,10 @@ class ShelfLifeGraph(Graph):
         if not self.shifted:
             return unshifted
         shape, rate = params[SHAPE], params[RATE]
-        x = _GAMMA_NODES / pt.sqrt(1 + shape)
-        log_weights = shape * x - (1 + shape) * pt.expm1(x) + _GAMMA_LOG_WEIGHTS
-        parts = LocationScale(self.family, mu + shift * (1 + shape) / rate * pt.exp(x), sigma)
+        nodes, log_weights = gamma_rule(shape, rate, _STEPS)
+        parts = LocationScale(self.family, mu + shift * nodes, sigma)
         growth = pt.switch(shift < rate, pt.exp(-shape * pt.log1p(-shift / rate)), np.inf)
-        return Mixture(log_weights - log_sum_exp(log_weights), parts, unshifted.mean() * growth)
+        return Mixture(log_weights, parts, unshifted.mean() * growth)
 
     def _mu_weights(self, params: Tensors, data: Tensors) -> Tensor:
         """The share of consumers at each node."""

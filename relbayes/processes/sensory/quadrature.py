@@ -33,9 +33,15 @@ _LARGEST_TABLE = 150_000_000
 _SHARED_TIMES = 16  # up to this many storage times, all patterns are integrated together
 
 
-def log_conditional(link: str, patterns: Answers, mu: Array, sigma: Array) -> Array:
-    """log A: the log-probability of each pattern, on a new last axis, given μ and σ."""
-    z = (np.log(patterns.times) - mu[..., None]) / sigma[..., None]
+def log_conditional(
+    link: str, patterns: Answers, mu: Array, sigma: Array, log_times: Array | None = None
+) -> Array:
+    """log A: the log-probability of each pattern, on a new last axis, given μ and σ.
+
+    Under laws of stress, `log_times` are those of the samples in use.
+    """
+    log_times = np.log(patterns.times) if log_times is None else log_times
+    z = (log_times - mu[..., None]) / sigma[..., None]
     # The floor keeps an impossible answer that nobody gave from making 0 × ∞.
     each = [np.maximum(standard(link, curve, z), -1e6) for curve in ("log_survival", "log_cdf")]
     counts = np.hstack([patterns.tally(ACCEPTED), patterns.tally(REJECTED)])
@@ -67,7 +73,11 @@ class Quadrature:
     resolution: int
 
     def inputs(self, patterns: Answers) -> dict[str, Array]:
-        """All that the log-likelihood graph reads, but for the patterns' weights."""
+        """All that the log-likelihood graph reads, but for the patterns' weights.
+
+        Any laws of stress must be known.
+        """
+        patterns = patterns.in_use({})
         nodes, weights = _gauss(self._edges)
         basis = self._basis
         if len(nodes) * len(patterns) * len(basis.sigmas) > _LARGEST_TABLE:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from relbayes._types import Arrays, Values
+from relbayes._types import Arrays, Values, pick
 from relbayes.errors import FitError
 from relbayes.families.mu_sigma import MuSigmaStart
 from relbayes.priors.blocks import PriorBlock
@@ -102,7 +102,7 @@ class PanelStart(StartingValues):
 
     def on_edge(self, estimate: Arrays) -> str | None:
         """A warning if the estimate is on an edge. One that has run away is refused."""
-        outline, values = self.outline, {name: float(x[0]) for name, x in estimate.items()}
+        outline, values = self.outline, pick(estimate, 0)
         shape = values.get(SHAPE, 0.0)
         median = special.gammaincinv(shape, 0.5) / values[RATE] if shape else values[CONSTANT]
         if (

@@ -2,7 +2,8 @@
 
 Without Brownian motion the readings are independent, given a unit's effects; without noise
 their steps are. With both, the eigenvectors of Q serve, since Q depends on the times alone. If
-it also depends on an estimated power, the steps are used, and R is tridiagonal.
+it also depends on an estimated power, or on a stress that does more than multiply a path's time,
+the steps are used, and R is tridiagonal.
 """
 
 from collections.abc import Iterator
@@ -22,11 +23,13 @@ def wiener_columns(
 ) -> Iterator[Columns]:
     """The blocks for these paths' times, and `value`, which may have a leading axis."""
     opens = paths.time[paths.first] == 0
+    laws, history = graph.acceleration, paths.history
+    scaled = laws is None or history is None or (history.steady and not laws.clocks)
     for i, (rows, index, _) in enumerate(paths.groups):
         skip = opens[rows].astype(int)
         width = max(int((paths.length[rows] - skip).max()), 1)
         both = graph.brownian and graph.noise
-        rotated = both and graph.power is not None and width <= _MOST_ROTATED
+        rotated = both and scaled and graph.power is not None and width <= _MOST_ROTATED
         group = paths.group(rows, width, skip)
         time, y = paths.time[group.cells] * group.mask, value[..., group.cells] * group.mask
         if rotated:
@@ -40,6 +43,7 @@ def wiener_columns(
         shared = tuple(design) if all((x == x[0]).all() for x in design.values()) else ()
         if shared:  # one grid: its sums are done once
             design = {key: x[0] for key, x in design.items()}
+        design |= paths.stresses(group)
         readings = {"y": y}
         if skip.any():
             design["has_start"], readings["start"] = skip.astype(float), value[..., index[:, 0]]

@@ -7,12 +7,13 @@ where the source's step (2.8) would stall as σ_ε goes to 0.
 """
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
 from relbayes._types import Array, Tensor, Tensors
 from relbayes.graphs.batched import Batched, Inputs
-from relbayes.processes.base import blocks_of
+from relbayes.processes.graph import blocks_of
 from relbayes.processes.paths import Paths
 from relbayes.processes.wiener.graph import VARIANCES, WienerGraph, moments
 
@@ -23,9 +24,10 @@ _SETTLED = 1e-7
 
 def em_steps(
     graph: WienerGraph, inputs: Inputs, paths: Paths, start: Mapping[str, float]
-) -> Iterator[tuple[float, dict[str, float]]]:
-    """The log-likelihood and the parameters at each step. An estimated power stays as it is."""
-    m = moments(start)
+) -> Iterator[tuple[float, dict[str, Any]]]:
+    """The log-likelihood and the parameters at each step. Those of the clock stay as they are."""
+    clock = {p.name: np.asarray(start[p.name]) for p in graph.clock_parameters}
+    m = moments({name: x for name, x in start.items() if name not in clock})
 
     def build(given: Tensors, data: Tensors) -> list[Tensor]:
         terms = (
@@ -34,12 +36,14 @@ def em_steps(
         )
         return [sum(term.sum() for term in terms)]
 
-    function = Batched(("em", graph), build, dict.fromkeys(m, ()), inputs, differentiate=True)
+    shapes = {**dict.fromkeys(m, ()), **{name: x.shape for name, x in clock.items()}}
+    function = Batched(("em", graph), build, shapes, inputs, differentiate=True)
 
     def score(**changes: Array) -> tuple[Array, dict[str, Array]]:
         point = np.broadcast_arrays(*map(np.atleast_1d, {**m, **changes}.values()))
-        value, *slopes = function(dict(zip(m, point, strict=True)))
-        return value, dict(zip(m, slopes, strict=True))
+        held = {name: np.repeat(x[None], len(point[0]), axis=0) for name, x in clock.items()}
+        value, *slopes = function(dict(zip(m, point, strict=True)) | held)
+        return value, dict(zip(shapes, slopes, strict=True))
 
     means = [name for name in ("intercept", "slope") if name in m]
     counts = {"noise": len(paths.time), "brownian": (paths.steps(paths.time) > 0).sum()}
@@ -55,7 +59,7 @@ def em_steps(
         m |= {name: m[name] + x for name, x in zip(means, shift, strict=True)}
 
         (value,), slopes = score()
-        yield float(value), _parameters(m)
+        yield float(value), {**_parameters(m), **clock}
         if not value > previous + _SETTLED:
             return
         previous = value

@@ -7,6 +7,7 @@ Woodbury update. So the work is linear in the readings.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
 
 import pytensor.tensor as pt
 
@@ -16,7 +17,7 @@ from relbayes.distributions.first_passage import WienerPassage
 from relbayes.distributions.recurrences import carried, pivots
 from relbayes.distributions.special import LOG_ROOT_TWO_PI
 from relbayes.graphs.parameters import CORRELATION, POSITIVE, SPREAD, Parameter, sign_of
-from relbayes.processes.base import PathGraph
+from relbayes.processes.graph import PathGraph
 
 # The variance that each spread is the root of.
 VARIANCES = {
@@ -33,6 +34,8 @@ class WienerGraph(PathGraph):
     slope: str = "random"
     brownian: bool = True
     noise: bool = True
+
+    orders = MappingProxyType({"slope": 1.0, "slope_sd": 1.0, "sigma_brownian": 0.5})
 
     @property
     def _spreads(self) -> dict[str, bool]:
@@ -87,11 +90,10 @@ class WienerGraph(PathGraph):
         if "start" in block:
             opening, m = _given_start(m, block["start"], block["has_start"])
         if "eigenvalue" in block:
-            x1 = block["x1"]
-            variance = m["brownian"] * block["eigenvalue"]
+            x1, eigenvalue = (self.hastened(block[k], given, block) for k in ("x1", "eigenvalue"))
+            variance = m["brownian"] * eigenvalue
         else:
-            clock = self.clock(given, data)
-            x1 = clock.at(block["time"]) - clock.at(block["earlier"])
+            x1 = self.exposure(given, block, data)
             variance = m["brownian"] * x1
         variance += m["noise"] * block["noise"] + (1 - block["mask"])
         mean = [pt.as_tensor(m[key])[..., None] for key in ("intercept", "slope")]

@@ -7,7 +7,7 @@ import numpy as np
 
 from relbayes._types import Array, Arrays, Rng
 from relbayes.data import DegradationData
-from relbayes.processes.base import Outlook, PathProcess
+from relbayes.processes.base import Outlook, Past, PathProcess
 from relbayes.processes.gauge import modelled
 from relbayes.processes.paths import Columns, Paths, refuse
 from relbayes.processes.wiener.basis import wiener_columns
@@ -16,6 +16,7 @@ from relbayes.processes.wiener.kalman_filter import LEVEL, SLOPE, Filtered, filt
 from relbayes.processes.wiener.starting_values import WienerStart
 
 _FULL = WienerGraph()
+_MARGIN = 3.0  # sds of a reading's error
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +24,7 @@ class Wiener(PathProcess):
     name = "Wiener"
     graph: WienerGraph = _FULL
 
-    def start(self, paths: Paths) -> WienerStart:
+    def start_at_one_stress(self, paths: Paths) -> WienerStart:
         return WienerStart(self.graph, self.gauge, paths, self.fixed_start)
 
     @property
@@ -34,11 +35,14 @@ class Wiener(PathProcess):
     def exact(self) -> bool:
         return not self.graph.noise
 
+    def margin(self, estimate: Arrays) -> float:
+        return _MARGIN * float(self._every(estimate)["sigma_noise"][0])
+
     def measured(self, table: DegradationData) -> Paths:
         gauge, value = self.gauge, modelled(table, self.gauge.log)
         opening = table.time == 0
         measured = not gauge.stated or (value[opening] != gauge.baseline).any()
-        paths = Paths.of(table, value, ~opening | measured)
+        paths = self.paths_of(table, ~opening | measured)
         if self.exact:
             refuse(paths, paths.repeated, "has two readings", "use noise=True, or average them")
             if self.graph.intercept != "random":
@@ -67,30 +71,24 @@ class Wiener(PathProcess):
         return line + wander + p["sigma_noise"] * error
 
     def filtered(self, params: Arrays, paths: Paths) -> Filtered:
-        return filtered(
-            moments(self._every(params)), paths, self.gauge.exposure(params, paths.time)
-        )
+        return filtered(moments(self._every(params)), paths, self.exposure(params, paths))
 
     def residuals(self, params: Arrays, paths: Paths) -> Array:
         return self.filtered(params, paths).residuals[0]
 
-    def outlook(self, params: Arrays, unit: DegradationData | None) -> Outlook:
-        numbers = {"threshold": self.gauge.threshold, "sign": self.gauge.sign}
-        numbers["age"] = 0.0 if unit is None else unit.time[-1]
-        conditions = {**self.constants, **{name: np.asarray(x) for name, x in numbers.items()}}
-        if unit is None or not len((paths := self.measured(unit)).units):
-            return Outlook(self.graph, params, conditions)
+    def outlook(self, params: Arrays, past: Past) -> Outlook:
+        if not len(past.measured.units):
+            return Outlook(self.graph, {}, {})
         # From its last reading on, a unit is a new path whose intercept is its level then.
-        mean, covariance = (x[:, 0] for x in self.filtered(params, paths)[:2])
-        level_sd, slope_sd = (np.sqrt(np.maximum(covariance[:, i, i], 0)) for i in (LEVEL, SLOPE))
-        tie = covariance[:, LEVEL, SLOPE] / np.maximum(level_sd * slope_sd, 1e-300)
+        mean, covariance, _ = self.filtered(params, past.measured)
+        level_sd, slope_sd = (np.sqrt(np.maximum(covariance[..., i, i], 0)) for i in (LEVEL, SLOPE))
+        tie = covariance[..., LEVEL, SLOPE] / np.maximum(level_sd * slope_sd, 1e-300)
         own = {
-            "intercept": mean[:, LEVEL],
-            "slope": mean[:, SLOPE],
+            "intercept": mean[..., LEVEL],
+            "slope": mean[..., SLOPE],
             "intercept_sd": level_sd,
             "slope_sd": slope_sd,
             "correlation": np.clip(tie, -1, 1),
         }
         graph = replace(self.graph, intercept="fixed" if self.exact else "random")
-        values = {**params, **own}
-        return Outlook(graph, {name: values[name] for name in graph.shapes}, conditions)
+        return Outlook(graph, {name: x for name, x in own.items() if name in graph.shapes}, {})

@@ -11,12 +11,11 @@ from relbayes._types import Values
 from relbayes.data.degradation import fitted_lines
 from relbayes.graphs.parameters import SPREAD, Parameter
 from relbayes.priors.blocks import PriorBlock
-from relbayes.priors.near_zero import PEAKED_AT_ZERO, NearZeroPrior
 from relbayes.priors.prior import Prior
-from relbayes.processes.base import POWER_PRIOR
 from relbayes.processes.gauge import Gauge
+from relbayes.processes.graph import PathGraph
 from relbayes.processes.paths import Paths
-from relbayes.processes.wiener.graph import WienerGraph
+from relbayes.processes.priors import POWER_PRIOR, spread_prior
 from relbayes.study import StartingValues
 
 
@@ -31,7 +30,7 @@ class _Lines(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class WienerStart(StartingValues):
-    graph: WienerGraph
+    graph: PathGraph
     gauge: Gauge
     paths: Paths
     fixed_start: float | None
@@ -99,16 +98,10 @@ class WienerStart(StartingValues):
         }
 
     def sampled_as(self, prior: Prior, parameter: Parameter) -> PriorBlock:
-        if (
-            parameter.support != SPREAD
-            or prior.distribution not in PEAKED_AT_ZERO
-            or prior.truncated
-        ):
+        if parameter.support != SPREAD:
             return super().sampled_as(prior, parameter)
-        # From n values a variance is known to about 1/√n, and a spread near 0 to the root of that.
         count = len(self.paths.time if parameter.name.startswith("sigma") else self.paths.units)
-        knee = 0.4 * self.scales[parameter.name] / count**0.25
-        return NearZeroPrior(prior, parameter, knee=knee)
+        return spread_prior(prior, parameter, self.scales[parameter.name], count)
 
     @property
     def why_no_maximum(self) -> str | None:

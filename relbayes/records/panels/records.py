@@ -3,13 +3,16 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from relbayes._types import Array, Arrays, At, Labels
 from relbayes.data import LifeData, SensoryData
 from relbayes.data.validation import counted
 from relbayes.graphs.batched import Batched, Inputs
+from relbayes.graphs.graph import Graph
 from relbayes.graphs.observations import Block, Observations
 from relbayes.processes.sensory.answers import ACCEPTED, Ages, Answers
 from relbayes.processes.sensory.process import Sensory
@@ -26,7 +29,7 @@ class PanelRecords(Records):
     table: SensoryData
     process: Sensory
     answers: Answers
-    quadrature: Quadrature
+    quadrature: Any  # a `Quadrature`, or under estimated laws a `SlidingRule`
 
     @property
     def labels(self) -> Labels:
@@ -44,6 +47,11 @@ class PanelRecords(Records):
     def ages(self) -> Ages:
         return Ages.of(self.table.time)
 
+    @property
+    def ages_index(self) -> pd.Index:
+        """What heads each group of `ages` in a table."""
+        return pd.Index(self.ages.time, name="time")
+
     @cached_property
     def observations(self) -> Observations:
         patterns, pattern = self.patterns
@@ -52,14 +60,7 @@ class PanelRecords(Records):
 
     def log_probabilities(self, inputs: Inputs) -> Callable[[Arrays], Array]:
         """From a batch of parameter values to the log-probability of each pattern in `inputs`."""
-        graph = self.process.graph
-        function = Batched(
-            ("patterns", graph),
-            lambda values, data: [graph.log_likelihood(values, data)["patterns"]],
-            graph.shapes,
-            Inputs({name: x for name, x in inputs.common.items() if name != "patterns.weight"}),
-        )
-        return lambda params: function(params)[0]
+        return _log_probabilities(self.process.graph, inputs)
 
     @cached_property
     def quadrature_errors(self) -> Callable[[Arrays], Array]:
@@ -73,12 +74,17 @@ class PanelRecords(Records):
         own, finer = map(self.log_probabilities, (self.observations.inputs, Inputs(inputs)))
         return lambda params: np.abs((own(params)[:, rows] - finer(params)) @ weights)
 
-    def acceptance_curve(self, t: Array) -> Callable[[Arrays], Array]:
+    def acceptance_curve(self, t: Array, at: At, near: Arrays) -> Callable[[Arrays], Array]:
+        """The share who accept at each time, for parameter values `near` these."""
+        self.process.conditions.columns(at)
+        return self._acceptance(self.process.graph, self.quadrature, t)
+
+    def _acceptance(self, graph: Graph, rule: Quadrature, t: Array) -> Callable[[Arrays], Array]:
         """The probability of the pattern that is one acceptance, at each time."""
         stored = (t > 0) & (t < np.inf)
         time = np.where(stored, t, self.table.time[0])[:, None]
-        inputs = self.quadrature.inputs(Answers(time, np.full(time.shape, ACCEPTED)))
-        log_share = self.log_probabilities(Inputs(inputs))
+        inputs = rule.inputs(Answers(time, np.full(time.shape, ACCEPTED)))
+        log_share = _log_probabilities(graph, Inputs(inputs))
         return lambda params: np.where(stored, np.exp(np.minimum(log_share(params), 0)), t <= 0)
 
     @cached_property
@@ -99,7 +105,7 @@ class PanelRecords(Records):
         if self.share_patterns:
             return Inputs(common, {"patterns.weight": counts})
         # Each panel has few of the patterns, and gets a table of its own.
-        own = np.argsort(-counts, axis=1)[:, : (counts > 0).sum(axis=1).max()]
+        own = own_patterns(counts)
         table = common.pop("table").reshape(len(common["mu nodes"]), len(patterns), -1)
         stacked = {
             "table": table[:, own].swapaxes(0, 1).reshape(len(counts), len(table), -1),
@@ -123,7 +129,7 @@ class PanelRecords(Records):
         return [("", self.table.to_intervals(), None)]
 
     def summarise(self, tables: SensoryData) -> DataSummary:
-        return summarise_panel(tables, self.ages)
+        return summarise_panel(tables, Answers.of(tables), self.ages)
 
     def describe(self) -> list[str]:
         times, inconsistent = self.answers.times, int((~self.answers.consistent).sum())
@@ -133,3 +139,18 @@ class PanelRecords(Records):
             f"{counted(inconsistent, 'consumer')} answered inconsistently",
             f"rejection time: where a consumer's acceptance is {self.process.acceptance:g}",
         ]
+
+
+def _log_probabilities(graph: Graph, inputs: Inputs) -> Callable[[Arrays], Array]:
+    function = Batched(
+        ("patterns", graph),
+        lambda values, data: [graph.log_likelihood(values, data)["patterns"]],
+        graph.shapes,
+        Inputs({name: x for name, x in inputs.common.items() if name != "patterns.weight"}),
+    )
+    return lambda params: function(params)[0]
+
+
+def own_patterns(counts: Array) -> Array:
+    """As (panel, place): the patterns that each panel has, filled out with some that it lacks."""
+    return np.argsort(-counts, axis=1)[:, : (counts > 0).sum(axis=1).max()]

@@ -1,0 +1,1 @@
+"""Laws of stress on the clock of a process: readings and answers from hotter conditions."""

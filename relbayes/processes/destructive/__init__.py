@@ -1,0 +1,1 @@
+"""Destructive tests, in which each unit gives one reading."""

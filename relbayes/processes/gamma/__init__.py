@@ -1,0 +1,1 @@
+"""The gamma process, with one rate or a rate for each unit."""

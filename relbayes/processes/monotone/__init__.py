@@ -1,0 +1,1 @@
+"""What the processes share whose paths only ever wear, be the readings exact or rounded."""
