@@ -1,4 +1,4 @@
-"""The degradation models: what a gradient costs, how the lasers sample, and Alloy-A's cracks."""
+"""The degradation models: what gradients and forecasts cost, how they sample, and some cracks."""
 
 import argparse
 import time
@@ -8,14 +8,45 @@ import warnings
 import numpy as np
 
 import relbayes as rb
-from relbayes.graphs.likelihood import Likelihood
 from tests.public import public
 
+HEAT = {"stress": {"temp_c": rb.laws.Arrhenius("C")}, "use": {"temp_c": 40}}
 FORMS = {
     "Wiener": lambda data: rb.WienerModel(data, 1000),
     "Wiener, estimated power": lambda data: rb.WienerModel(data, 1000, power="estimate"),
     "two inverse Gaussian components": lambda data: rb.InverseGaussianModel(data, 1000, 2),
+    "gamma, random rate": lambda data: rb.GammaModel(data, 1000, "gamma"),
+    "Wiener, in ovens": lambda data: rb.WienerModel(heated(data), 1000, **HEAT),
+    "Wiener, step stress": lambda data: rb.WienerModel(heated(data, 10), 1000, **HEAT),
+    "gamma, random rate, step stress": lambda data: rb.GammaModel(
+        heated(data, 10), 1000, "gamma", **HEAT
+    ),
+    "gamma, rounded, at common times": lambda data: rb.GammaModel(binned(data), 1000, rounding=5),
+    "destructive, in ovens": lambda data: rb.DestructiveModel(apart(heated(data)), 1000, **HEAT),
 }
+
+
+def heated(data: rb.DegradationData, spell: float = np.inf) -> rb.DegradationData:
+    """The same readings at three temperatures, which change after each `spell`."""
+    level = (data.codes + data.time // spell) % 3
+    return rb.DegradationData(data.unit, data.time, data.value, {"temp_c": 60 + 20 * level})
+
+
+def binned(data: rb.DegradationData) -> rb.DegradationData:
+    visit = np.arange(len(data)) - np.searchsorted(data.codes, data.codes) + 1
+    return rb.DegradationData(data.unit, visit, 5 * np.round(data.value / 5))
+
+
+def apart(data: rb.DegradationData) -> rb.DegradationData:
+    return rb.DegradationData(np.arange(len(data)), data.time, data.value, data.covariates)
+
+
+def simulated(rng: np.random.Generator, units: int, readings: int) -> rb.DegradationData:
+    """Rising paths, at times of their own."""
+    steps = rng.uniform(0.5, 1.5, (units, readings))
+    rises = rng.gamma(5 * steps) * rng.lognormal(0, 0.2, (units, 1))
+    columns = (x.cumsum(axis=1).ravel() for x in (steps, rises))
+    return rb.DegradationData(np.repeat(np.arange(units), readings), *columns)
 
 
 def row(*cells: object) -> None:
@@ -35,22 +66,51 @@ def scaling(seed: int) -> None:
     for name, build in FORMS.items():
         cells = []
         for units in sizes:
-            steps = rng.uniform(0.5, 1.5, (units, 50))
-            rises = rng.gamma(5 * steps) * rng.lognormal(0, 0.2, (units, 1))
-            columns = (x.cumsum(axis=1).ravel() for x in (steps, rises))
-            model = build(rb.DegradationData(np.repeat(np.arange(units), 50), *columns))
-            likelihood = Likelihood(model.study.graph, *model.study.observations.batches)
+            model = build(simulated(rng, units, 50))
+            likelihood = model.study.likelihood()
             point = likelihood.coordinates.point(model.study.starts[0])[None]
             tracemalloc.start()
             likelihood(point)
             peak = tracemalloc.get_traced_memory()[1]
             tracemalloc.stop()
-            repeats, started = 50_000 // units, time.process_time()
+            repeats, started = max(5000 // units, 1), time.process_time()
             for _ in range(repeats):
                 likelihood(point)
             seconds = (time.process_time() - started) / repeats
             cells.append(f"{1000 * seconds:.1f} ms, {peak / 1e6:.1f} MB")
         row(name, *cells)
+
+
+def forecast(seed: int) -> None:
+    """Processor time to forecast 10,000 of a study's own units, each from its ten readings."""
+    data, quiet = simulated(np.random.default_rng(seed), 10_000, 10), {"progressbar": False}
+    heading("model", "fit_mle", "plug-in forecast", "calibrated, for each 100 replicates")
+    for name, model in {
+        "Wiener": rb.WienerModel(data, 100, "zero"),
+        "inverse Gaussian": rb.InverseGaussianModel(data, 100),
+        "gamma, random rate, in ovens": rb.GammaModel(heated(data), 100, "gamma", **HEAT),
+    }.items():
+        times = [time.process_time()]
+        fit = model.fit_mle(random_seed=seed)
+        for options in {"method": "plug-in"}, {"replicates": 100}:
+            times.append(time.process_time())
+            fit.forecast(10, **options, **quiet)
+        row(name, *(f"{x:.1f} s" for x in np.diff([*times, time.process_time()])))
+
+
+def ovens(seed: int) -> None:
+    """Default posteriors of three published tests under heat."""
+    heading("data", "model", "largest R-hat", "smallest ESS", "divergences", "B10 in use")
+    for source, use, kind, threshold, options in [
+        ("carbon_film_resistors", 50, rb.WienerModel, 5, {"power": "estimate"}),
+        ("luminosity", 20, rb.WienerModel, 0.6, {"power": "estimate"}),
+        ("adhesive_bond_b", 25, rb.DestructiveModel, 40, {"power": 0.5, "log": True}),
+    ]:
+        model = kind(public(source), threshold, **options, **HEAT | {"use": {"temp_c": use}})
+        fit = model.fit(random_seed=seed, progressbar=False)
+        table, b10 = fit.summary(), "{:.3g} ({:.3g} to {:.3g})".format(*fit.quantile(0.1).iloc[0])
+        mixing = f"{table['r_hat'].max():.4f}", f"{table['ess'].min():.0f}", fit._divergences
+        row(source, model.study.title, *mixing, b10 + (fit.doubts() and f"; {fit.doubts()}"))
 
 
 def lasers(seed: int) -> None:
@@ -91,7 +151,7 @@ def cracks(seed: int) -> None:
 
 
 def main() -> None:
-    studies = {study.__name__: study for study in (scaling, lasers, cracks)}
+    studies = {study.__name__: study for study in (scaling, forecast, ovens, lasers, cracks)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study", choices=studies)
     parser.add_argument("--seed", type=int, default=1)

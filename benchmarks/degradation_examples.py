@@ -39,8 +39,8 @@ def adhesive(rng: np.random.Generator) -> pd.DataFrame:
     heat = np.append(np.full(10, np.nan), np.repeat([50, 60, 70], 24))
     speed = np.exp(1.2 * 11604.518 * (1 / 298.15 - 1 / (np.nan_to_num(heat) + 273.15)))
     strength = np.exp(rng.normal(4.5 - 0.018 * np.sqrt(time * speed), 0.15))
-    columns = {"time": time, "value": np.minimum(strength, 100).round(1), "temp_c": heat}
-    censored = np.where(strength > 100, "right", "none")
+    columns = {"time": time, "value": np.minimum(strength, 85).round(1), "temp_c": heat}
+    censored = np.where(strength > 85, "right", "none")
     return pd.DataFrame({"unit": np.arange(len(time)) + 1, **columns, "censored": censored})
 
 

@@ -119,7 +119,7 @@ def step_stress_simulated() -> DegradationData:
 def adhesive_simulated() -> DegradationData:
     """Simulated strengths, in newtons, of 82 bonds aged at 50, 60 and 70 °C. They fail at 40.
 
-    The rig cannot pull more than 100 N, so stronger bonds are right-censored. Drawn with 1.2 eV,
+    The rig cannot pull more than 85 N, so stronger bonds are right-censored. Drawn with 1.2 eV,
     and at 25 °C a log strength of 4.5 − 0.018 √weeks, with a normal scatter of 0.15.
     """
     return _load(DegradationData, "adhesive_simulated", "weeks")

@@ -147,7 +147,8 @@ class DegradationModel(ReliabilityModel):
 
         The lines pass through the baseline if the model's paths do. An estimated power is
         replaced by the one that makes the paths straightest. Under stress they are times on test,
-        and carry their stresses as covariates; under step stress there are none.
+        at the power of one line through all paths, and carry their stresses as covariates. Under
+        step stress there are none.
         """
         return self._study.records.pseudo_failure_times()
 

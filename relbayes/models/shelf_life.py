@@ -25,7 +25,7 @@ from relbayes.processes.sensory.process import Sensory
 from relbayes.processes.sensory.samples import Samples
 from relbayes.processes.sensory.sliding import SlidingGraph, SlidingRule
 from relbayes.processes.sensory.starting_values import CONSISTENT
-from relbayes.processes.sensory.storage import StorageStart
+from relbayes.processes.sensory.storage import CONSISTENT_IN_USE, StorageStart
 from relbayes.records.panels.storage import StorageRecords
 from relbayes.results.shelf_life import ShelfLifeMLE, ShelfLifePosterior, thinned
 from relbayes.study import Study
@@ -145,7 +145,7 @@ class ShelfLifeModel(ReliabilityModel):
         """
         start = self._study.start
         if start.answers.consistent.all() and not start.why_no_maximum:
-            raise FitError(CONSISTENT)
+            raise FitError(CONSISTENT_IN_USE if self._study.population.stresses else CONSISTENT)
         maximum = find_maximum(self.study)
         edge = start.on_edge(maximum.params)
         (error,) = self._study.records.quadrature_errors(maximum.params)

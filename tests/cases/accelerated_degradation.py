@@ -1,8 +1,4 @@
-"""Readings and answers under stress, gamma paths, rounded readings and destructive tests.
-
-`CASES` go through the whole contract. `FURTHER` forms cost too much for that, and go through its
-core in tests/models/degradation/test_forms.py. Both go through rank calibration.
-"""
+"""Readings and answers under stress, gamma paths, rounded readings and destructive tests."""
 
 import functools
 
@@ -10,7 +6,7 @@ import numpy as np
 
 import relbayes as rb
 from tests.cases import Case
-from tests.cases.degradation import LASER, log_normal
+from tests.cases.degradation import log_normal
 
 HEAT = {"temp_c": rb.laws.Arrhenius("C")}
 STEPS = {"drift": 0.5, "shape": 20.0, "power": 0.8, "activation_energy": 0.6}
@@ -53,11 +49,11 @@ def stepped(model, **options):
     return build
 
 
-def stored(consumers, times, **options):
+def stored(times, **options):
     def build(change):
         frame = rb.datasets.storage_panel_simulated().to_frame()
         order = frame.groupby(["consumer", "temp_c"]).cumcount()
-        frame = frame[(frame["consumer"] <= consumers) & order.isin(times)]
+        frame = frame[order.isin(times)]
         data = change(rb.SensoryData.from_frame(frame))
         return rb.ShelfLifeModel(data, stress=HEAT, use={"temp_c": 20}, **options)
 
@@ -68,10 +64,19 @@ PANEL = {"mu": 4.78, "sigma": 0.4, "activation_energy": 0.6}
 PANEL_PRIORS = {"mu": rb.Prior("Normal", mu=4.78, sigma=0.15), "sigma": log_normal(0.4, 0.2)}
 
 CASES = {
+    "gamma-random": Case(
+        lambda change: rb.GammaModel(change(rb.datasets.laser_simulated()), 10, "gamma"),
+        {"drift": 2e-3, "shape": 0.04, "rate_cv": 0.2},
+        sampled=True,
+        priors={
+            "drift": log_normal(2e-3, 0.2),
+            "shape": log_normal(0.04, 0.3),
+            "rate_cv": half_normal(0.2),
+        },
+    ),
     "gamma-random-step-stress": Case(
         stepped(rb.GammaModel, heterogeneity="gamma"),
         {**STEPS, "rate_cv": 0.1},
-        sampled=True,
         priors={
             "drift": log_normal(0.5, 0.2),
             "shape": log_normal(20, 0.3),
@@ -98,9 +103,6 @@ CASES = {
             "activation_energy": rb.Prior("Normal", mu=1.2, sigma=0.08),
         },
     ),
-}
-
-FURTHER = {
     "wiener-ovens": Case(
         lambda change: rb.WienerModel(change(ovens()), 5, "zero", stress=HEAT, use={"temp_c": 40}),
         {"slope": 3e-4, "slope_sd": 4e-5, "sigma_brownian": 1.6e-3, "sigma_noise": 0.03}
@@ -125,28 +127,20 @@ FURTHER = {
         {"drift": 2e-3, "shape": 0.02},
         priors={"drift": log_normal(2e-3, 0.2), "shape": log_normal(0.02, 0.4)},
     ),
-    "inverse-gaussian-rounded-mixture": Case(
+    "inverse-gaussian-rounded": Case(
         lambda change: rb.InverseGaussianModel(
-            change(rounded(rb.datasets.laser_simulated(), 0.5, 7)),
-            10,
-            2,
-            shared_precision=True,
-            rounding=0.5,
+            change(rounded(rb.datasets.laser_simulated(), 0.5, 7)), 10, rounding=0.5
         ),
-        {**LASER, "precision": 5e-5},
-        priors={
-            "drift": log_normal(2.2e-3, 0.3),
-            "precision": log_normal(5e-5, 0.3),
-            "weight": rb.Prior("Dirichlet", a=[4, 4]),
-        },
+        {"drift": 2e-3, "precision": 5e-5},
+        priors={"drift": log_normal(2e-3, 0.2), "precision": log_normal(5e-5, 0.3)},
     ),
     "shelf-life-stored-constant": Case(
-        stored(30, [1, 2], inconsistency="constant", family="lognormal", link="normal"),
+        stored([1, 2], inconsistency="constant", family="lognormal", link="normal"),
         {**PANEL, "inconsistency": 0.4},
         priors={**PANEL_PRIORS, "inconsistency": log_normal(0.4, 0.2), **ENERGY},
     ),
     "shelf-life-stored-random": Case(
-        stored(30, [1, 2]),
+        stored([0, 2]),
         {**PANEL, "inconsistency_shape": 3.0, "inconsistency_rate": 10.0},
         priors={
             **PANEL_PRIORS,

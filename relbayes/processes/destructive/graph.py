@@ -37,8 +37,7 @@ class DestructiveGraph(PathGraph):
         z, curves = (block["y"] - line) / params["sigma"], STANDARDS[self.error]
         terms = curves.log_pdf(z) - pt.log(params["sigma"])
         for side, curve in ("right", curves.log_survival), ("left", curves.log_cdf):
-            if side in block:
-                terms = pt.switch(block[side], curve(z), terms)
+            terms = pt.switch(block[side], curve(z), terms)
         return terms
 
     def passage(self, params: Tensors, conditions: Tensors) -> Distribution:

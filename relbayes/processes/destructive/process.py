@@ -71,10 +71,9 @@ class Destructive(PathProcess):
 
     def columns(self, paths: Paths, value: Array) -> Iterator[Columns]:
         (group,), (left, right) = paths.groups, self.censored(paths, value)
-        time, (lower, upper) = paths.time[:, None], self.limits(paths)
+        time = paths.time[:, None]
         readings = {"y": value, "jacobian": -value * self.gauge.log * ~(left | right)}
-        readings |= {"left": left * 1.0} if np.isfinite(lower).any() else {}
-        readings |= {"right": right * 1.0} if np.isfinite(upper).any() else {}
+        readings |= {"left": left * 1.0, "right": right * 1.0}
         design = {"time": time, "earlier": np.zeros(time.shape), **paths.stresses(group)}
         yield Columns("readings", group.rows, design, readings)
 

@@ -95,10 +95,12 @@ class MonotoneGraph(PathGraph):
             partial = pt.switch(x > 0, partial, (1 - side) / 2 * (step.mean - x))
             kernels = []
             for cells in self.cells:
-                f, g = share[:, :: most // cells], partial[:, :: most // cells]
-                moved = (g[:, 2:] - 2 * g[:, 1:-1] + g[:, :-2]) * cells / data["rounding"]
-                moved = pt.switch(smooth, side * (f[:, 2:] - f[:, :-2]) / 2, moved)
-                chance = pt.switch(opens, side * (f[:, 2:] - f[:, 1:-1]), moved)
+                # Differences are products with constant matrices, which compile faster than slices.
+                first = np.diff(np.eye(2 * most + 1)[:, :: most // cells])
+                moved = pt.dot(partial, cells * np.diff(first)) / data["rounding"]
+                slope = side * pt.dot(share, (first[:, 1:] + first[:, :-1]) / 2)
+                onward = side * pt.dot(share, first[:, 1:].copy())
+                chance = pt.switch(opens, onward, pt.switch(smooth, slope, moved))
                 stay = np.eye(2 * cells - 1)[cells - 1]
                 kernels.append(pt.switch(real, pt.maximum(chance, _LEAST_CHANCE), stay))
             found.append(kernels)

@@ -19,6 +19,7 @@ from relbayes.conditions.clock.study import StartUnderStress
 from relbayes.conditions.stress.graph import column_of
 from relbayes.data import SensoryData
 from relbayes.distributions.location_scale import LOCATION_SCALE
+from relbayes.errors import FitError
 from relbayes.families.base import Spans
 from relbayes.families.mu_sigma import MuSigmaStart
 from relbayes.priors.blocks import PriorBlock
@@ -27,7 +28,12 @@ from relbayes.processes.sensory.answers import ACCEPTED, REJECTED, Answers, Outl
 from relbayes.processes.sensory.quadrature import Quadrature
 from relbayes.processes.sensory.starting_values import PanelStart
 
-_SHIFTS = (-0.5, -0.2, 0.2, 0.5)  # of the pilot's laws, in the acceptance curve's spread
+_SHIFTS = (-0.4, 0.4)  # of the pilot's laws, in the acceptance curve's spread
+CONSISTENT_IN_USE = (
+    "Once the law is allowed for, no consumer accepted a sample as old as one that he or she "
+    "rejected. The inconsistency is then estimated as zero, where it has no finite parameters. Use "
+    "fit(), which allows for a little unseen inconsistency."
+)
 _FORMULA_SD = 3.0  # what a formula's coefficients add to the prior of mu
 
 
@@ -148,6 +154,8 @@ class StorageStart(StartUnderStress):
         ]
 
     def on_edge(self, estimate: Arrays) -> str | None:
+        if self.panel.in_use(estimate).consistent.all():
+            raise FitError(CONSISTENT_IN_USE)
         return self.inner.on_edge({**estimate, "mu": estimate["mu"] - self._shift(estimate)})
 
     @property

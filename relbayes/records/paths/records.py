@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from relbayes._types import Array, At, Labels, pick
+from relbayes._types import Array, Arrays, At, Labels, pick
 from relbayes.conditions.stress.conditions import Stresses
 from relbayes.data import DegradationData, LifeData
 from relbayes.data.validation import counted
@@ -102,7 +102,7 @@ class PathRecords(Records):
         lives = self.table.pseudo_failure_times(
             gauge.limit,
             intercept=None if start is None else gauge.readings(start),
-            power=gauge.power,
+            power=float(self._pilot.get("power", [gauge.power])[0]),
             log=gauge.log,
             rising=gauge.sign > 0,
         )
@@ -125,14 +125,16 @@ class PathRecords(Records):
         return stresses.of_lives(self.pseudo_failure_times() if history.steady else None)
 
     @cached_property
+    def _pilot(self) -> Arrays:
+        """Under stress, the clock's parameters by least squares."""
+        if self.process.stresses is None:
+            return {}
+        return StressedStart(self.process, self.paths).pilot.params
+
+    @cached_property
     def layout(self) -> Layout:
         """The design as a check sees it: on the clock of a pilot estimate, for every replicate."""
-        pilot = (
-            {}
-            if self.process.stresses is None
-            else StressedStart(self.process, self.paths).pilot.params
-        )
-        return Layout.of(self.process, self.every, pilot, self.levels)
+        return Layout.of(self.process, self.every, self._pilot, self.levels)
 
     def summarise(self, tables: DegradationData) -> DataSummary:
         return summarise_paths(tables, self.process.gauge, self.layout)
