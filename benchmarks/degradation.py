@@ -113,6 +113,22 @@ def ovens(seed: int) -> None:
         row(source, model.study.title, *mixing, b10 + (fit.doubts() and f"; {fit.doubts()}"))
 
 
+def rounding(seed: int) -> None:
+    """B10 and its 95% Wald interval in 200 simulated studies like the lasers', read to 1."""
+    rng, truth = np.random.default_rng(seed), {"drift": 2.04e-3, "shape": 0.0288}
+    exact = rb.GammaModel(rb.datasets.laser_simulated(), 10)
+    b10, answers = exact.life(truth).quantile(0.1).item(), []
+    for _ in range(200):
+        frame = exact.simulate(truth, rng).to_frame().round({"value": 0})
+        kept = frame.drop_duplicates(["unit", "value"])
+        models = rb.GammaModel(frame, 10, rounding=1), rb.GammaModel(kept, 10)
+        answers.append([x.fit_mle().quantile(0.1).iloc[0] / b10 for x in models])
+    heading("treatment", "bias of B10", "coverage")
+    names = "rounding=1", "repeated readings dropped"
+    for name, (estimate, lower, upper) in zip(names, np.transpose(answers, (1, 2, 0)), strict=True):
+        row(name, f"{estimate.mean() - 1:+.1%}", f"{np.mean((lower < 1) & (upper > 1)):.1%}")
+
+
 def lasers(seed: int) -> None:
     """Default settings, with ten seeds in hours and the same ten in thousands of hours."""
     heading("model", "runs", "largest R-hat", "smallest ESS", "divergences")
@@ -151,7 +167,9 @@ def cracks(seed: int) -> None:
 
 
 def main() -> None:
-    studies = {study.__name__: study for study in (scaling, forecast, ovens, lasers, cracks)}
+    studies = {
+        study.__name__: study for study in (scaling, forecast, ovens, rounding, lasers, cracks)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study", choices=studies)
     parser.add_argument("--seed", type=int, default=1)

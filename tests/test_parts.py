@@ -66,7 +66,8 @@ NO_SIGMA = (
     "mixture of weibull and weibull",
 )
 NO_MU = (*NO_SIGMA, "generalized-gamma", "limited-failure weibull", "Dirichlet")
-PROCESSES = ("Wiener", "inverse Gaussian", "sensory")
+# A process takes the same laws as `ClockStresses`, which tests/cases puts on each of them.
+PROCESSES = tuple(x.name for x in assembly.PROCESSES)
 # Who is refused, and the words that must name the conditions.
 REFUSED = {
     "a law of stress": (PROCESSES, "stress"),

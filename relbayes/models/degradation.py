@@ -97,8 +97,10 @@ class DegradationModel(ReliabilityModel):
         columns = laws.get("stress", ())
         data = DegradationData.coerce(data, **kept_columns(columns)).pooled(columns)
         _require_no_censoring(data, name)
-        reading = {"exact_start": exact_start, "rounding": arguments.get("rounding") or 0.0}
-        gauge, baseline = Gauge.of(data, threshold, graph.power, *options, **reading), options[2]
+        step, baseline = arguments.get("rounding", 0.0), options[2]
+        gauge = Gauge.of(
+            data, threshold, graph.power, *options, exact_start=exact_start, rounding=step
+        )
         conditions = conditions_of(name, data, graph, laws)
         super().__init__(
             study_of(f"{name} ({described})", data, process(gauge, conditions, graph)),

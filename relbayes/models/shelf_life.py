@@ -40,7 +40,8 @@ def storage_study(
 ) -> Study:
     """A panel whose samples were stored under stress. `options` are those of `Sensory`."""
     answers = Answers.of(table, Samples.of(table, conditions))
-    start = StorageStart(answers, conditions, *options[:3], resolution)
+    family, random, link, _ = options
+    start = StorageStart(answers, conditions, family, random, link, resolution)
     process = Sensory(start.inner.outline, conditions, *options)
     sliding = isinstance(process.graph, SlidingGraph)
     rule = SlidingRule(process.graph, resolution) if sliding else start.quadrature
@@ -101,13 +102,13 @@ class ShelfLifeModel(ReliabilityModel):
         if whole_number("resolution", resolution) > 16:
             raise ValueError(f"resolution must be at most 16; got {resolution!r}.")
         laws = stress_arguments(stress, use)
-        columns = laws.get("stress", ())
+        columns = laws.get("stress", {})
         data = SensoryData.coerce(data, **kept_columns(columns)).pooled(columns)
         options = family, random, link, acceptance
         title = f"ShelfLifeModel ({family}, {link} link, {inconsistency} inconsistency)"
         chosen = {"family": family, "inconsistency": inconsistency, "link": link}
         if laws:
-            conditions = ClockStresses(data.covariates, *laws.values(), (SHAPE, RATE, CONSTANT))
+            conditions = ClockStresses(data.covariates, columns, use, (SHAPE, RATE, CONSTANT))
             study = storage_study(title, data, conditions, options, int(resolution))
         else:
             process = Sensory(Outline.of(Answers.of(data)), Conditions("ShelfLifeModel"), *options)

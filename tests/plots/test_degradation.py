@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import relbayes as rb
+from tests.cases.accelerated_degradation import CASES, speed
 
 
 @functools.cache
@@ -57,3 +58,39 @@ def test_every_residual_is_drawn(against):
 def test_a_fit_of_lives_has_no_paths():
     with pytest.raises(TypeError, match="WienerModel"):
         rb.plots.paths(rb.LifeModel(rb.datasets.shock_absorber()).fit_mle())
+
+
+def test_each_oven_has_its_own_paths_and_step_stress_is_drawn_in_use():
+    ovens = CASES["wiener-ovens"].model().fit_mle()
+    _, lines = drawn(rb.plots.paths, ovens)
+    assert [np.isfinite(lines[f"temp_c = {x}"][:, 0]).sum() for x in (60, 80, 100)] == [30] * 3
+    _, lines = drawn(rb.plots.path_residuals, ovens, against="temp_c")
+    assert set(next(iter(lines.values()))[:, 0]) == {60, 80, 100}
+    with pytest.warns(rb.FitWarning, match="With only 15 units"):
+        _, lines = drawn(rb.plots.life_stress, ovens)
+    assert_allclose(lines["failed"][:, 1], ovens.model.pseudo_failure_times().time)
+
+    steps = CASES["inverse-gaussian-step-stress"].model().fit_mle()
+    ax, lines = drawn(rb.plots.paths, steps)
+    total = 500 * speed([60, 80, 100], 40, steps.params["activation_energy"]).sum()
+    assert (np.nanmax(lines["paths"][:, 0]), ax.get_xlabel()) == (
+        pytest.approx(total),
+        "hours at temp_c = 40",
+    )
+    hot = {"at": {"temp_c": 70}, "level": 0.8}
+    ax, _ = drawn(rb.plots.fan, steps, 2, **hot)
+    age, _, lower, _ = steps.remaining_life(2, method="plug-in", **hot).iloc[0]
+    outline = ax.collections[0].get_paths()[0].vertices
+    times = np.unique(outline[:, 0])
+    edge = [outline[outline[:, 0] == t, 1].max() for t in times]
+    assert np.interp(5, edge, times) - age == pytest.approx(lower, rel=0.05)
+
+
+def test_a_destructive_test_is_drawn_as_points_and_has_no_fan():
+    bonds = CASES["destructive-censored"].model().fit_mle()
+    ax, _ = drawn(rb.plots.paths, bonds)
+    points = [line for line in ax.lines if line.get_linestyle() == "None"]
+    assert sum(np.isfinite(line.get_ydata()).sum() for line in points) == 82
+    assert "at least this" in ax.get_legend_handles_labels()[1]
+    with pytest.raises(TypeError, match="or a GammaModel"):
+        rb.plots.fan(bonds, 1)

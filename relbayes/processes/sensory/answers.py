@@ -65,7 +65,8 @@ class Answers:
         time = self.samples.in_use(params)[0][self.sample]
         order = np.lexsort((-self.answer, time, ~self.asked), axis=1)
         columns = np.where(self.asked, time, 1.0), self.answer
-        return Answers(*(np.take_along_axis(x, order, axis=1) for x in columns))
+        time, answer = (np.take_along_axis(x, order, axis=1) for x in columns)
+        return Answers(time, answer)
 
     @property
     def column(self) -> Array:

@@ -7,7 +7,7 @@ every answer to its time in use, where the panel is like any other.
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy import special
@@ -111,7 +111,7 @@ class StorageStart(StartUnderStress):
     @property
     def values(self) -> list[Values]:
         """Very consistent consumers make ℓ nearly a staircase in the laws, so several are tried."""
-        starts = [{**x, **pick(self._laws, 0)} for x in self.inner.values]
+        starts: list[Values] = [{**x, **pick(self._laws, 0)} for x in self.inner.values]
         step = self._coefficients.accelerating * self.inner.outline.spread
         for shift in _SHIFTS if self._coefficients.free and step.any() else ():
             laws = self._coefficients.at(self._pilot + shift * step)
@@ -132,7 +132,9 @@ class StorageStart(StartUnderStress):
     def priors(self) -> Mapping[str, Prior]:
         own = self.inner.priors
         laws = self._coefficients.priors(self._laws, self.inner.outline.spread / 2)
-        sds = [np.linalg.norm(x * laws[n].parameters["sigma"]) for n, x in self._middle.items()]
+        sds: list[Any] = [
+            np.linalg.norm(x * laws[n].parameters["sigma"]) for n, x in self._middle.items()
+        ]
         sds += [
             own["mu"].parameters["sigma"],
             *[_FORMULA_SD] * bool(self._coefficients.laws.coefficients),

@@ -75,6 +75,18 @@ class Layout:
         ratio = ((wide @ wide) / (narrow @ narrow) - 1) * (len(narrow) - many) / (many - few)
         return {"lack of fit of the law of stress": ratio}
 
+    def misfit_of_rates(self, unit: Array, rise: Array, elapsed: Array) -> dict[str, float]:
+        """The same ratio for each unit's rate at each level, on a scale that is nearly its log."""
+        if not 0 < self.level.max() < _MOST_LEVELS:
+            return {}
+        first, cell = distinct(unit, self.level)
+        rate = np.bincount(cell, rise) / np.bincount(cell, elapsed)
+        used = np.isin(np.arange(len(unit)), first[np.isfinite(rate)])
+        if not used.any():
+            return {}
+        y = np.arcsinh(3 * rate / np.median(np.abs(rate[np.isfinite(rate)])))
+        return self.misfit_of_law(y[cell], np.ones(len(cell)), used)
+
     def spread_by_stress(self, what: str, residual: Array, used: Array) -> dict[str, float]:
         """Stress on the clock leaves standardised residuals alike at every level."""
         speed, residual = self.log_speed[used], residual[used]

@@ -43,7 +43,7 @@ def _statistics(paths: Paths, layout: Layout) -> dict[str, float]:
         "correlation of successive steps": (step * paths.before(step, 0.0)).sum() / squares,
         "curvature": (step * (progress - 0.5))[moved].sum() / np.sqrt(squares),
         **layout.spread_by_stress("steps", step, moved),
-        **layout.misfit_of_law(rise / np.sqrt(elapsed), np.sqrt(elapsed), elapsed > 0),
+        **layout.misfit_of_rates(paths.codes, rise, elapsed),
     }
 
 
