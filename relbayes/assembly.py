@@ -43,7 +43,7 @@ FAMILIES = (
     Mixture("weibull"),
 )
 PROCESSES = (Wiener, InverseGaussian, Sensory)
-CONDITIONS = (Conditions, Stresses, Rates)
+CONDITIONS = (Conditions, Stresses, ProfileStresses, Regression, Rates)
 _FOREVER = 1e6  # times the longest life seen
 
 

@@ -14,12 +14,15 @@ from relbayes import assembly
 from relbayes.conditions.base import Conditions
 from relbayes.conditions.population import LifePopulation
 from relbayes.conditions.stress.conditions import Stresses
+from relbayes.conditions.stress.profiles import ProfileStresses
 from relbayes.conditions.use_rate.conditions import Rates
+from relbayes.data.profiles import Profiles
 from relbayes.designs.lives import LifeDesign
 from relbayes.families.base import BaseFamily, Spans
 from relbayes.families.mu_sigma import family_named
 from relbayes.inference.density import Density
 from relbayes.models.base import ReliabilityModel
+from relbayes.models.formulas import Formulas
 from relbayes.processes.base import PathProcess
 from relbayes.processes.gauge import Gauge
 from relbayes.processes.sensory.answers import Answers, Outline
@@ -41,6 +44,22 @@ def stressed(law, sigma_varies=False):
     return table, Stresses(table, {"volts": law}, {"volts": 10}, sigma_varies), None
 
 
+def stepped():
+    """Half the units have their stress doubled at 40, and so age twice as fast from then on."""
+    plain, up = lives(), np.arange(UNITS) % 2 == 1
+    time = np.where(up & (plain.time > 40), 20 + plain.time / 2, plain.time)
+    table = rb.LifeData(time, plain.failed, covariates={"profile": np.where(up, "up", "flat")})
+    steps = {"profile": ["flat", "up", "up"], "start": [0, 0, 40], "volts": [10, 10, 20]}
+    law, profiles = {"volts": rb.laws.Power()}, Profiles.coerce(steps)
+    return table, ProfileStresses(table, law, {"volts": 10}, False, profiles, {}), None
+
+
+def regressed(part):
+    table, formulas = lives((20 / VOLTS) ** 0.3), Formulas.read("log(volts)", None, None)
+    family = part if isinstance(part, BaseFamily) else family_named("weibull")
+    return table, formulas.upon(Conditions(), table, family)[0], None
+
+
 def used(rates):
     rate = np.random.default_rng(2).permutation(np.tile([2.0, 5.0], UNITS // 2))
     field = lives(1 / rate)
@@ -50,12 +69,14 @@ def used(rates):
 
 # Each gives a table, its conditions, and the `at` under which the median life is MEDIAN.
 KINDS = {
-    "no conditions": lambda: (lives(), Conditions(), None),
-    "a law of stress": lambda: stressed(rb.laws.Power()),
-    "a varying sigma": lambda: stressed(rb.laws.Power(), sigma_varies=True),
-    "a formula": lambda: stressed(rb.laws.Formula("t * (V / V0) ** n", {"n": 0.7})),
-    "known use rates": lambda: used(rb.UseRates([2, 5], [0.5, 0.5])),
-    "lognormal use rates": lambda: used("lognormal"),
+    "no conditions": lambda _: (lives(), Conditions(), None),
+    "a law of stress": lambda _: stressed(rb.laws.Power()),
+    "a varying sigma": lambda _: stressed(rb.laws.Power(), sigma_varies=True),
+    "a formula": lambda _: stressed(rb.laws.Formula("t * (V / V0) ** n", {"n": 0.7})),
+    "step stress": lambda _: stepped(),
+    "covariates": regressed,
+    "known use rates": lambda _: used(rb.UseRates([2, 5], [0.5, 0.5])),
+    "lognormal use rates": lambda _: used("lognormal"),
 }
 WHOLE_LINE = ("normal", "sev", "lev", "logistic")
 NO_SIGMA = (
@@ -66,12 +87,15 @@ NO_SIGMA = (
     "mixture of weibull and weibull",
 )
 NO_MU = (*NO_SIGMA, "generalized-gamma", "limited-failure weibull", "Dirichlet")
-PROCESSES = ("Wiener", "inverse Gaussian", "sensory")
+# A process takes the same laws as `ClockStresses`, which tests/cases puts on each of them.
+PROCESSES = tuple(x.name for x in assembly.PROCESSES)
 # Who is refused, and the words that must name the conditions.
 REFUSED = {
     "a law of stress": (PROCESSES, "stress"),
     "a varying sigma": ((*PROCESSES, *NO_SIGMA, "exponential", "rayleigh"), "stress|sigma"),
     "a formula": ((*PROCESSES, *WHOLE_LINE), "stress|Formula"),
+    "step stress": ((*PROCESSES, *WHOLE_LINE), "stress|Profiles"),
+    "covariates": (PROCESSES, "covariates"),
     "known use rates": ((*PROCESSES, *WHOLE_LINE), "se rates"),
     "lognormal use rates": ((*PROCESSES, *WHOLE_LINE, *NO_MU), "se rates"),
 }
@@ -82,7 +106,7 @@ WITHOUT_MEANING = [(part, kind) for part, kind in PAIRS if part in REFUSED.get(k
 
 def put_together(part, kind):
     """The model, its `at`, and about where the median life should be."""
-    table, conditions, at = KINDS[kind]()
+    table, conditions, at = KINDS[kind](part)
     if isinstance(part, BaseFamily):
         study, median = assembly.life_study("test", table, part, conditions), MEDIAN
     elif issubclass(part, PathProcess):
@@ -97,7 +121,7 @@ def put_together(part, kind):
 
 
 def test_every_kind_of_conditions_has_an_example():
-    assert {type(build()[1]) for build in KINDS.values()} == set(assembly.CONDITIONS)
+    assert {type(build(None)[1]) for build in KINDS.values()} == set(assembly.CONDITIONS)
 
 
 @pytest.mark.parametrize(("part", "kind"), [x for x in PAIRS if x not in WITHOUT_MEANING])

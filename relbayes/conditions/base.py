@@ -128,6 +128,10 @@ class Conditions:
     def describe(self) -> list[str]:
         return []
 
+    def life_columns(self, at: At) -> Arrays:
+        """Those for a new unit's life, which may be asked for under more than `columns` allows."""
+        return self.columns(at)
+
     def require_rising_clock(self, params: Arrays, at: At, t: float) -> None:
         """Refuse parameter values at which time would not run forwards."""
 

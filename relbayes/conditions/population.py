@@ -8,7 +8,7 @@ import numpy as np
 
 from relbayes._types import Array, Arrays, At, Rng, Values
 from relbayes.conditions.base import Conditions
-from relbayes.conditions.stress.graph import HISTORY
+from relbayes.conditions.stress.graph import changes_with_time
 from relbayes.families.base import BaseFamily
 from relbayes.families.competing import Competing
 from relbayes.families.elicited import matched
@@ -79,7 +79,7 @@ class LifePopulation(Population):
         asked = {} if self.kept is None else self.family.restricted(self.kept)
         given = self.graph, params, {**self.constants, **columns, **asked}, self.typical
         kind = ModeLives if isinstance(self.family, Competing) else GraphLives
-        kinked = any(name.endswith(HISTORY) for name in columns)
+        kinked = changes_with_time(columns)
         lives = kind(*given, threshold=self.threshold, columnwise=columnwise, kinked=kinked)
         if isinstance(lives, ModeLives):
             lives.counted_mode = self.counted_mode

@@ -11,7 +11,7 @@ import pandas as pd
 from relbayes._arguments import integer_seed, whole_number
 from relbayes._sizes import checked_size
 from relbayes._types import At, Seed, forwarded
-from relbayes.conditions.stress.conditions import described
+from relbayes.conditions.cells import described
 from relbayes.data.validation import counted
 from relbayes.errors import warn
 from relbayes.plan import binomial, plots, wording

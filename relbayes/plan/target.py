@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from relbayes._types import Array, Arrays, At, pick
-from relbayes.conditions.stress.conditions import described
+from relbayes.conditions.cells import described
 from relbayes.graphs.likelihood import Coordinates
 from relbayes.plan.information import PlannedTest
 from relbayes.plan.quantiles import share_named

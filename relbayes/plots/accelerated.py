@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 from relbayes._arguments import probabilities
 from relbayes._types import Array, At, Values, pick
 from relbayes.conditions.cells import described
+from relbayes.conditions.regression.conditions import Regression
 from relbayes.conditions.stress.conditions import Stresses
+from relbayes.conditions.stress.modes import StressesByMode
 from relbayes.conditions.stress.profiles import ProfileStresses
-from relbayes.data import LifeData
 from relbayes.plots import style
 from relbayes.plots.curves import each_mode, median_curve
 from relbayes.plots.style import Axes
@@ -37,11 +38,11 @@ def life_stress(
     are as in use, or as `at` says, and the fitted laws carry the data there. Further keywords go
     to `fit.quantile`.
     """
-    stresses, table = (
-        getattr(fit.study.population.conditions, "stresses", None),
-        fit.study.records.table,
-    )
-    if not isinstance(stresses, Stresses) or not isinstance(table, LifeData):
+    records = fit.study.records
+    stresses, table = getattr(fit.study.population.conditions, "stresses", None), records.table
+    if hasattr(records, "lives_under_stress"):  # readings or answers, which may give no lives
+        stresses, table = records.lives_under_stress()
+    if not isinstance(stresses, Stresses):
         raise TypeError(f"A {type(fit.model).__name__} has no stress to plot life against.")
     if (name := next(iter(stresses.each)) if stress is None else stress) not in stresses.each:
         raise ValueError(f"stress must be one of {', '.join(stresses.each)}; got {name!r}.")
@@ -76,8 +77,9 @@ def life_stress(
         line = [median_curve(alone.life(at={**others, name: v}).quantile([0.5])) for v in x]
         look = {"color": style.colour(len(shares) + i), "linewidth": 1}
         ax.plot(x, line, "--", label=style.plain(f"median, {mode} alone"), **look)
-    if not isinstance(stresses, ProfileStresses):  # whose units failed at no one stress
-        _data(ax, own.tested, *(_carried(fit, t, name, others) for t in (table.lower, table.upper)))
+    if table is not None and not isinstance(stresses, ProfileStresses):  # of no one stress
+        ends = (_carried(fit, stresses, t, name, others) for t in (table.lower, table.upper))
+        _data(ax, own.tested, *ends)
     ax.axvline(own.use, color=style.GREY, linestyle=":", label="use", zorder=1)
     ax.set_yscale("log")
     style.readable_log_axis(ax.yaxis)
@@ -106,27 +108,21 @@ def _data(ax: Axes, tested: Array, lower: Array, upper: Array) -> None:
             ax.plot(tested[rows], time[rows], marker, label=label, zorder=3, **look)
 
 
-def _carried(fit: Fit, t: Array, name: str, others: Values) -> Array:
+def _carried(fit: Fit, stresses: Stresses, t: Array, name: str, others: Values) -> Array:
     """Each row's time at the same quantile of life, with all but this stress as in `others`."""
-    population, params = fit.study.population.whole, fit.estimate
-    conditions, stress = population.conditions, population.conditions.stresses.each[name]
-    if len(conditions.covariates) == 1:
+    population, params, stress = fit.study.population, fit.estimate, stresses.each[name]
+    if stresses.one_clock and not isinstance(population.conditions, Regression | StressesByMode):
+        columns = stresses.columns_of({**stresses.values_at(others), name: stress.tested})
+        there, tested = (
+            stresses.acceleration.log_factor(pick(params, 0), x) for x in (columns, stresses.tested)
+        )
+        return t * np.exp(there - tested)
+    if len(population.conditions.covariates) == 1:
         return t
-    if isinstance(conditions, Stresses) and conditions.one_clock:
-        columns = conditions.columns_of({**conditions.values_at(others), name: stress.tested})
-        each = (
-            conditions.acceleration.log_factor(pick(params, 0), x)
-            for x in (columns, conditions.tested)
-        )
-        return t * np.exp(np.subtract(*each))
-    log_survival, carried = (
-        population.of_rows(params, np.arange(len(t))).log_survival(t[None])[0],
-        t.copy(),
-    )
+    population, carried = population.whole, t.copy()
+    log_survival = population.of_rows(params, np.arange(len(t))).log_survival(t[None])[0]
     for value in np.unique(stress.tested[:: len(t) // _MOST_POINTS + 1]):
-        rows, lives = (
-            stress.tested == value,
-            population.lives(params, {**others, name: stress.shown(value)}),
-        )
+        rows = stress.tested == value
+        lives = population.lives(params, {**others, name: stress.shown(value)})
         carried[rows] = np.where(np.isinf(t[rows]), np.inf, lives.time_at(log_survival[rows])[0])
     return carried

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from relbayes.conditions.stress.conditions import Stresses
+from relbayes.conditions.stress.profiles import ProfileStresses
 from relbayes.plots import accelerated, curves, degradation, repairs, shelf_life
 from relbayes.plots.style import Axes, plain
 from relbayes.records.lives.records import LifeRecords
@@ -13,7 +13,8 @@ from relbayes.results.fit import Fit, draw
 
 
 def _lives(records: LifeRecords, fit: Fit, ax: Axes, **options: Any) -> Axes:
-    if isinstance(records.population.conditions, Stresses):
+    stresses = records.population.conditions.stresses
+    if stresses is not None and not isinstance(stresses, ProfileStresses):
         return accelerated.life_stress(fit, ax, **options)
     ax = curves.probability(fit, ax, **options)
     ax.set_xlabel(plain(records.axis_label))

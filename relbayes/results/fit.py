@@ -44,6 +44,8 @@ class Question(NamedTuple):
         A monotone function of the quantity, which is what the user is told.
     contour
         From a value of the quantity to a cheaper function that is constant wherever it has that.
+    kinked
+        Whether it is no smooth function of the parameters, as a quantile under a duty cycle is not.
     lives
         The distributions of which the quantity is a quantile, if it is one.
     """
@@ -53,6 +55,7 @@ class Question(NamedTuple):
     link: Link = IDENTITY
     report: Callable[[Array], Array] = np.positive
     contour: Callable[[Array], Callable[[Arrays], Array]] | None = None
+    kinked: bool = False
     lives: Callable[[Arrays], Lives] | None = None
 
 
@@ -157,10 +160,12 @@ class Fit(Printable, ABC):
         self, p: ArrayLike, level: float = 0.95, *, at: At = None, age: Age = None, **options: Any
     ) -> pd.DataFrame:
         """The time by which the share p has failed; p = 0.1 is the B10 life."""
+        own = self._lives(self.estimate, at, age)
         question = Question(
             lambda x, p: self._lives(x, at, age).quantile(p),
             probabilities("p", p),
-            above(self._lives(self.estimate, at, age).floor),
+            above(own.floor),
+            kinked=own.kinked,
             contour=lambda t: lambda x: np.log(-self._lives(x, at, age).log_survival(t)),
             lives=lambda x: self._lives(x, at, age),
         )

@@ -18,6 +18,7 @@ from relbayes.inference.bootstrap import Refit, Refits, bias_corrected, bootstra
 from relbayes.inference.chunks import Executor, Run
 from relbayes.inference.confidence import likelihood_limit, standard_error, wald_limits
 from relbayes.inference.criteria import criterion
+from relbayes.inference.inversion import inverted_limits
 from relbayes.inference.maximum import Maximum
 from relbayes.inference.signed_root import calibrated_limits
 from relbayes.results.calibration import METHODS, Calibration
@@ -25,7 +26,8 @@ from relbayes.results.fit import Fit, Question, no_options
 from relbayes.results.forecast import Forecast
 
 _FEW = 20  # failures or units, below which Wald intervals are warned of
-BOOTSTRAPS = ("bootstrap", "weighted-bootstrap")
+_BOOTSTRAPS = ("bootstrap", "weighted-bootstrap")
+_METHODS = ("wald", "likelihood", "calibrated", *_BOOTSTRAPS)
 # Every method accepts these, so that a loop over methods can pass them.
 _SIMULATION = ("replicates", "random_seed", "progressbar", "executor")
 
@@ -94,7 +96,7 @@ class MLE(Fit):
             flat = {name: x.reshape(len(x), -1) for name, x in shown.items()}
             return np.column_stack([flat[names[row]][:, places[row]] for row in rows])
 
-        if method in (*BOOTSTRAPS, "calibrated"):
+        if method in (*_BOOTSTRAPS, "calibrated"):
             options["random_seed"] = self._run(**options).seed
         table = np.empty((len(labels), 4))
         with np.errstate(all="ignore"):
@@ -104,7 +106,7 @@ class MLE(Fit):
                 estimate, limits = self._limits(question, list(tails(level)), method, **options)
                 table[rows[:, None], [0, 2, 3]] = np.column_stack([estimate, *limits])
             every = np.arange(len(labels))
-            if method in BOOTSTRAPS:
+            if method in _BOOTSTRAPS:
                 refits = self._refits(method == "weighted-bootstrap", self._run(**options))
                 table[:, 1] = values(refits.params, every).std(axis=0, ddof=1)
             else:
@@ -134,14 +136,12 @@ class MLE(Fit):
     def _limits(
         self, question: Question, ends: list[float], method: str | None = None, **options: Any
     ) -> tuple[Array, list[Array]]:
-        method = one_of(
-            "method",
-            method or self.DEFAULT_METHOD,
-            ("wald", "likelihood", "calibrated", *BOOTSTRAPS),
-        )
+        if question.kinked and question.lives is None:
+            method = one_of("Under a profile, method", method or _BOOTSTRAPS[0], _BOOTSTRAPS)
+        method = one_of("method", method or self.DEFAULT_METHOD, _METHODS)
         points, link = question.points, question.link
         (estimate,) = question.quantity(self.estimate, points)
-        if method in BOOTSTRAPS:
+        if method in _BOOTSTRAPS:
             refits = self._refits(method == "weighted-bootstrap", self._run(**options))
             values = question.quantity(refits.params, points)
             if self.study.irregular:
@@ -150,6 +150,11 @@ class MLE(Fit):
                 return estimate, [percentile(values, p) for p in ends]
             return estimate, [bias_corrected(values, estimate, p) for p in ends]
         no_options(f"The {method} method", options, *_SIMULATION)
+        if question.kinked and question.lives:
+            if method == "wald":
+                self._warn_of_wald()
+            asked = self.maximum, question.lives, points, method, self._run(**options)
+            return estimate, [inverted_limits(*asked, end) for end in ends]
 
         def linked(points: Array) -> Callable[[Arrays], Array]:
             return lambda params: link.forward(question.quantity(params, points))

@@ -59,7 +59,10 @@ class RegressionFit(Fit):
                     f"Fewer than a share {shares.max():g} of the units ever fail: ask for a "
                     "smaller p."
                 )
-        return self._ask(Question(ratio, shares, LOG), "probability", level, **options)
+        kinked = any(self.lives_at_estimate(x).kinked for x in (at, versus))
+        return self._ask(
+            Question(ratio, shares, LOG, kinked=kinked), "probability", level, **options
+        )
 
     def life_ratios(self, level: float = 0.95, **options: Any) -> pd.DataFrame:
         """By coefficient b of the formula: exp(b), the factor by which it multiplies life.

@@ -199,9 +199,8 @@ class Covariates(dict[str, Covariate]):
     @property
     def reference(self) -> dict[str, Any]:
         """By factor, as plain data."""
-        return {
-            f.text: (self.levels(f) or [float(self._references[f.text])])[0] for f in self._factors
-        }
+        each = ((f.text, self.levels(f)) for f in self._factors)
+        return {text: x[0] if x else float(self._references[text]) for text, x in each}
 
 
 def _looks_like_labels(covariate: Covariate) -> bool:

@@ -50,7 +50,7 @@ def _left_over(x: Array, basis: Array) -> Array:
 
 def _movable(terms: tuple[Term, ...]) -> set[Factor]:
     """The factors whose origin does not matter: each term with one is there without it too."""
-    present = {frozenset(term) for term in terms} | {frozenset()}
+    present = {frozenset(term) for term in (*terms, ())}
     factors = {factor for term in terms for factor in term}
     return {f for f in factors if all(term - {f} in present for term in present)}
 

@@ -85,6 +85,23 @@ class Acceleration(NamedTuple):
             logs = logs + module.log(clock(params, columns, np.float64(1), module))
         return logs
 
+    def exposure(self, params: Tensors, inputs: Tensors) -> tuple[Any, Any]:
+        """Nelson's cumulative exposure w(t) = ∫ ds/θ(V(s)), summed in logs; and log w′(t)."""
+
+        def table(t: Tensor) -> Tensor:
+            return Exposures(self.channels)(t, *(inputs[x] for x in (HISTORY, STEPS, FACTS)))
+
+        def exposure(t: Tensor) -> Tensor:
+            logs = self.on_history(params, table(t)[..., :-1, :])
+            return pt.exp(pt.clip(log_sum_exp(logs), -600.0, 700.0))
+
+        return exposure, lambda t: self.on_history(params, table(t)[..., -1, :])
+
+
+def changes_with_time(columns: Tensors) -> bool:
+    """Whether these conditions hold a history of stresses, for the whole life or for a mode."""
+    return any(name.endswith(HISTORY) for name in columns)
+
 
 def weighted(slopes: tuple[Parameter, ...], params: Tensors, columns: Tensors) -> Tensor:
     products = ((p, params[p.name] * columns[column_of(p.name)]) for p in slopes)
@@ -111,7 +128,7 @@ class AcceleratedGraph(LifeGraph):
     def life(self, params: Tensors, conditions: Tensors) -> Distribution:
         laws, inputs = self.acceleration, conditions
         if HISTORY in inputs:
-            return Retimed(self.family.life(params, inputs), *self._exposure(params, inputs))
+            return Retimed(self.family.life(params, inputs), *laws.exposure(params, inputs))
         if laws.sigma_slopes:  # sigma is a parameter, or else one of the family's constants
             sigma = {**inputs, **params}["sigma"] * pt.exp(laws.log_stretch(params, inputs))
             params, inputs = ({**x, "sigma": sigma} for x in (params, inputs))
@@ -119,16 +136,3 @@ class AcceleratedGraph(LifeGraph):
         for clock in laws.clocks:
             life = Retimed(life, *(partial(f, params, inputs) for f in (clock, clock.log_rate)))
         return life
-
-    def _exposure(self, params: Tensors, inputs: Tensors) -> tuple[Any, Any]:
-        """Nelson's cumulative exposure w(t) = ∫ ds/θ(V(s)), summed in logs; and log w′(t)."""
-        laws = self.acceleration
-
-        def table(t: Tensor) -> Tensor:
-            return Exposures(laws.channels)(t, *(inputs[x] for x in (HISTORY, STEPS, FACTS)))
-
-        def exposure(t: Tensor) -> Tensor:
-            logs = laws.on_history(params, table(t)[..., :-1, :])
-            return pt.exp(pt.clip(log_sum_exp(logs), -600.0, 700.0))
-
-        return exposure, lambda t: laws.on_history(params, table(t)[..., -1, :])
