@@ -13,8 +13,9 @@ _SURPRISING = 0.001
 
 
 def specimen_doubts(study: Any, estimate: Arrays) -> str:
-    """A warning if readings are not independent, or have been given the wrong stresses."""
-    doubts = _alike(study, estimate), _listed_again(study), _stepped(study)
+    """A warning if readings are not independent, or their stresses are in doubt."""
+    staircase = study.start.doubt if study.population.stresses else ""
+    doubts = _alike(study, estimate), _listed_again(study), _stepped(study), staircase
     return " ".join(filter(None, doubts))
 
 
