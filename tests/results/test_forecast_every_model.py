@@ -1,5 +1,6 @@
 import functools
 
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
@@ -15,12 +16,14 @@ CASES = {name: case for name, case in all_cases().items() if not case.repaired}
 def test_every_model_of_one_life_forecasts_a_given_fleet(name):
     case = CASES[name]
     fit = case.model().fit_mle(random_seed=1)
-    age, end = fit.life(at=case.at).quantile([0.3, 0.5]).to_numpy()
+    life = fit.life(at=case.at)
+    shares = np.array([0.3, 0.5]) * (1 if life.cdf(np.inf) > 0.6 else 0.1)
+    (age, end), chance = life.quantile(shares).to_numpy(), (shares[1] - shares[0]) / (1 - shares[0])
     ask = functools.partial(
         fit.forecast, end - age, 0.9, fleet={"age": age, "count": 70}, at=case.at
     )
     plug_in = ask(method="plug-in").iloc[0]
-    assert_allclose(plug_in, [20, *stats.binom.ppf([0.05, 0.95], 70, 2 / 7)], rtol=1e-6)
+    assert_allclose(plug_in, [70 * chance, *stats.binom.ppf([0.05, 0.95], 70, chance)], rtol=1e-6)
     if case.sampled:
         calibrated = ask(replicates=40).iloc[0]
         assert calibrated["lower"] <= plug_in["lower"] < plug_in["upper"] <= calibrated["upper"]
