@@ -124,12 +124,11 @@ def test_stress_on_the_clock_fits_better_than_stress_on_the_drift(name, drift_al
         def cost(u):
             return -with_variance_exponent(fit.model, params(u), 1 + u[-1] if g is None else g)
 
-        start, bounds = (
-            np.zeros(len(fit.params) + 1),
-            [(-3, 3) if isinstance(fit.model, WIENER) else (-6, 6)] * (len(fit.params) - 2),
-        )
-        options = {"bounds": [*bounds, *[(-1, 1)] * 3], "tol": 1e-12}
-        return optimize.minimize(cost, start, method="L-BFGS-B", **options)
+        # Wider bounds would let the Wiener covariance become singular on the way.
+        rates, clock = (3, 0.5) if isinstance(fit.model, WIENER) else (6, 1)
+        reach = np.array([*[rates] * (len(fit.params) - 2), clock, clock, 1.0])
+        bounds = optimize.Bounds(-reach, reach)
+        return optimize.minimize(cost, 0 * reach, method="L-BFGS-B", bounds=bounds, tol=1e-12)
 
     alone, free = best(drift_alone[0]), best(None)
     assert -alone.fun == pytest.approx(drift_alone[1], abs=1e-3)
