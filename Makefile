@@ -10,11 +10,12 @@ demo: $(VENV)/.has-excel
 	$(BIN)/relbayes run models/use_rate.toml
 
 test: $(VENV)/.has-test
-	$(BIN)/python -m pytest -n auto --dist loadfile -m "not manual"
+	$(BIN)/python -m pytest -n auto --dist loadfile -m "not manual and not slow"
 
-# The code of the manual and of each released one, the notebooks, and the example model files.
+# The code of the manual and of each released one, the notebooks, the example model files, and
+# the long simulations.
 test-manual: $(VENV)/.has-test
-	$(BIN)/python -m pytest -n auto --dist loadfile -m manual
+	$(BIN)/python -m pytest -n auto --dist loadfile -m "manual or slow"
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .

@@ -176,6 +176,7 @@ def test_simulation_is_seeded_and_keeps_the_size_of_the_study(name):
 
 
 @every_case
+@pytest.mark.slow
 def test_replicates_follow_the_likelihood(name):
     """At the true values the score has mean zero, if simulator and likelihood are one model."""
     model, params = CASES[name].model(), CASES[name].params

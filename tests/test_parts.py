@@ -125,6 +125,7 @@ def test_every_kind_of_conditions_has_an_example():
 
 
 @pytest.mark.parametrize(("part", "kind"), [x for x in PAIRS if x not in WITHOUT_MEANING])
+@pytest.mark.slow
 def test_a_pair_with_a_meaning_is_fitted_and_checked(part, kind):
     model, at, median = put_together(PARTS[part], kind)
     fit = model.fit_mle()
@@ -135,6 +136,7 @@ def test_a_pair_with_a_meaning_is_fitted_and_checked(part, kind):
 
 
 @pytest.mark.parametrize("kind", ["no conditions", "known use rates"])
+@pytest.mark.slow
 def test_a_pair_that_no_model_class_offers_has_the_other_estimators_too(kind):
     model, at, median = put_together(PARTS["Dirichlet"], kind)
     fit = model.fit_mle(random_seed=1)

@@ -161,6 +161,7 @@ def simplified(outputs: Sequence[Tensor]) -> list[Tensor]:
     """The graph after PyTensor's algebraic rewrites, short of those that only suit a compiler."""
     graph = FunctionGraph(outputs=list(outputs), clone=True, copy_inputs=False)
     unwanted = ["fusion", "inplace", "BlasOpt", "cxx_only", "add_destroy_handler"]
+    unwanted.append("useless_symmetric_transpose")  # it searches the whole graph at each transpose
     return list(rewrite_graph(graph, include=["fast_run"], exclude=unwanted).outputs)
 
 

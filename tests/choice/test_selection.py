@@ -37,6 +37,7 @@ def test_a_sample_is_censored_as_asked_and_independently_of_life(mechanism, shar
         ("weibull", 2.5, 100, 0.99, [0.8567, 0.8567, 0.2564, 0.6116]),
     ],
 )
+@pytest.mark.slow
 def test_the_published_shares_of_correct_choices(family, shape, r, share, published):
     replicates = 5000 if share > 0.9 else 10_000
     params = {"scale": 50, "sigma": 1 / shape}

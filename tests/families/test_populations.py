@@ -240,6 +240,7 @@ def three_humps():
     return rb.LifeData(np.exp(np.concatenate([hump + 2, hump + 4, 1.02 * hump + 6])))
 
 
+@pytest.mark.slow
 def test_a_rival_mode_is_reported_by_every_estimator():
     model = rb.LifeModel(three_humps(), Mixture("lognormal"))
     with pytest.warns(rb.FitWarning, match=r"rival maximum, only 0\.\d+ lower, at w = 0\.6"):

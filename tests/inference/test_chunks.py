@@ -39,6 +39,7 @@ def test_processes(model):
         assert_frame_equal(weighted(pool), weighted(None), check_exact=True)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker_part_way(model):
     options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
     with (

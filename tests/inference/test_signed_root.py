@@ -70,6 +70,7 @@ def test_a_curve_agrees_with_its_points_in_any_order():
 
 @pytest.mark.filterwarnings("ignore::relbayes.FitWarning")
 @pytest.mark.parametrize("name", [name for name, case in all_cases().items() if case.sampled])
+@pytest.mark.slow
 def test_every_model_has_calibrated_limits_near_its_bootstraps(name):
     case = all_cases()[name]
     fit, options = case.model().fit_mle(random_seed=1), {"at": case.at, "replicates": 59}

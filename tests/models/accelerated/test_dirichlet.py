@@ -24,6 +24,7 @@ STUDIES = {
 
 @pytest.mark.parametrize("name", STUDIES)
 @pytest.mark.filterwarnings("error:The smoothing is too coarse")
+@pytest.mark.slow
 def test_the_published_studies_sample_cleanly(name):
     # Rescaled, 18 of the O-rings' 30 lives lie within 3% of one value, which no smoothing follows.
     clustered = pytest.warns(rb.FitWarning, match="The smoothing is too coarse")
@@ -64,6 +65,7 @@ def test_a_finer_resolution_approaches_susarla_van_ryzin():
     assert gaps[-1] < 0.01 < 0.03 < gaps[0]
 
 
+@pytest.mark.slow
 def test_thirty_clustered_lives_need_a_fine_resolution_and_the_fit_says_so():
     time = np.repeat([0.6, 1.0, 2.4], 10) * np.exp(0.01 * np.random.default_rng(1).normal(size=30))
     data = rb.LifeData(time, covariates={"volts": np.ones(30)})
@@ -83,6 +85,7 @@ def test_thirty_clustered_lives_need_a_fine_resolution_and_the_fit_says_so():
     assert gap(150) < 0.03 < 0.09 < coarse
 
 
+@pytest.mark.slow
 def test_nuts_finds_the_posterior_that_weighted_prior_draws_give():
     case = CASES["accelerated-dirichlet"]
     model = case.model().recipe.build(priors=case.priors)

@@ -39,6 +39,7 @@ def test_the_acceptance_check():
     )
 
 
+@pytest.mark.slow
 def test_the_acceptance_check_finds_a_bad_batch():
     data = bread()
     spoiled = rb.SensoryData(data.consumer, data.time, data.accepted & (data.time != 13))
@@ -79,6 +80,7 @@ def test_constant_inconsistency_is_everyones():
     assert_allclose(fit.consumers().filter(like="inconsistency"), fit.params["inconsistency"])
 
 
+@pytest.mark.slow
 def test_a_posteriors_intervals_cover_the_consumers():
     data, mu, sigma = draw(1000)
     fit = rb.ShelfLifeModel(data).fit(
@@ -91,6 +93,7 @@ def test_a_posteriors_intervals_cover_the_consumers():
         assert (table[name] < truth).mean() == pytest.approx(0.5, abs=0.06)
 
 
+@pytest.mark.slow
 def test_the_bread_panel_varies_in_inconsistency():
     result = mle().inconsistency_test(49)
     assert result.statistic == pytest.approx(2 * (158.03157 - 154.65278), abs=2e-4)
@@ -104,6 +107,7 @@ def test_a_panel_on_the_boundary_gives_no_evidence():
     assert fit.inconsistency_test(19) == (0, 1, 19)
 
 
+@pytest.mark.slow
 def test_bootstrap_and_calibrated_intervals():
     fit = mle()
     wald = fit.quantile(0.5)

@@ -99,6 +99,7 @@ def test_the_bread_posterior_and_its_loo():
     assert not rb.check(fit, 200, random_seed=1).flagged
 
 
+@pytest.mark.slow
 def test_a_check_flags_constant_inconsistency_when_it_varies():
     data = panel(400, inconsistency_shape=0.3, inconsistency_rate=0.4)
     constant, random = (
@@ -135,6 +136,7 @@ def test_what_cannot_be_estimated_is_named(data, reason):
         rb.ShelfLifeModel(data).fit_mle()
 
 
+@pytest.mark.slow
 def test_a_panel_that_accepts_everything_has_a_long_shelf_life_from_its_prior():
     with pytest.warns(rb.FitWarning, match="prior dominates.*every sample was accepted"):
         fit = rb.ShelfLifeModel(panel(30, mu=20)).fit(**QUICK, target_accept=0.9)
@@ -162,6 +164,7 @@ def test_equally_inconsistent_consumers_are_a_boundary_that_refits_can_leave():
     assert 0.25 < np.mean(shapes < 1e3) < 0.65
 
 
+@pytest.mark.slow
 def test_consumers_with_one_rejection_time_are_a_boundary():
     data = panel(50, seed=2, mu=2.6, sigma=1e-4, inconsistency_shape=5, inconsistency_rate=20)
     with pytest.warns(rb.FitWarning, match="sigma is near 0"):

@@ -33,6 +33,7 @@ def test_appliance_b(mode, estimates, log_likelihood):
     assert fit.log_likelihood == pytest.approx(log_likelihood, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_appliance_bs_posterior_forecasts_as_its_calibrated_estimate_does():
     lab, field = appliance_b("wear")
     model = rb.UseRateModel(lab, field, "lognormal")
@@ -86,6 +87,7 @@ def test_a_survey_adds_a_multinomial_term():
         )
 
 
+@pytest.mark.slow
 def test_without_a_field_the_shares_are_the_surveys():
     model, share = rb.UseRateModel(LAB, rates=SURVEY), SURVEY.probability
     rows = ["rate_share[2]", "rate_share[5]", "rate_share[12]"]
