@@ -22,6 +22,7 @@ from relbayes.families.mu_sigma import MuSigmaStart, family_named
 from relbayes.families.named import NAMED
 from relbayes.families.truncated import TruncatedStart
 from relbayes.processes.base import PathProcess
+from relbayes.processes.gamma.process import Gamma
 from relbayes.processes.inverse_gaussian.process import InverseGaussian
 from relbayes.processes.sensory.answers import Answers
 from relbayes.processes.sensory.process import Sensory
@@ -42,7 +43,7 @@ FAMILIES = (
     LimitedFailure("weibull"),
     Mixture("weibull"),
 )
-PROCESSES = (Wiener, InverseGaussian, Sensory)
+PROCESSES = (Wiener, InverseGaussian, Gamma, Sensory)
 CONDITIONS = (Conditions, Stresses, ProfileStresses, Regression, Rates)
 _FOREVER = 1e6  # times the longest life seen
 
