@@ -86,7 +86,7 @@ class Population(ABC):
         return self.graph.pitfalls.irregular
 
     def doubts(self, estimate: Estimate) -> list[str]:
-        return []
+        return self.conditions.doubts(None, estimate)
 
     def with_latent_draws(self, draws: Arrays, *, of_new_units: bool = False) -> Arrays:
         """Posterior draws, with whatever `lives` needs to draw the effects that are summed out."""

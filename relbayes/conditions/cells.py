@@ -8,6 +8,7 @@ import pandas as pd
 
 from relbayes._types import Array, At, Values
 from relbayes.data import LifeData
+from relbayes.data.profiles import Profiles
 from relbayes.graphs.observations import distinct
 from relbayes.laws import level_name
 
@@ -21,9 +22,19 @@ def few_enough(levels: int, table: LifeData) -> bool:
     return bool(levels <= min(_MOST_STRATA, table.n_units // _FEWEST_UNITS))
 
 
+def set_points(values: Array) -> Array:
+    """Logged values of a stress, with those that lie within a hundredth of each other made one."""
+    if values.dtype.kind != "f":
+        return values
+    distinct_values, place = np.unique(values, return_inverse=True)
+    apart = ~(np.diff(distinct_values, prepend=-np.inf) < 0.01 * np.abs(distinct_values))
+    return distinct_values[apart][np.cumsum(apart) - 1][place]
+
+
 def described(at: Values) -> str:
     """Conditions in words: "temp_c = 85, volts = 35"."""
-    return ", ".join(f"{name} = {level_name(value)}" for name, value in at.items())
+    words = {n: x.headline() if isinstance(x, Profiles) else level_name(x) for n, x in at.items()}
+    return ", ".join(f"{name} = {x}" for name, x in words.items())
 
 
 class Cells:

@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from relbayes.data import validation as checks
 from relbayes.data.reading import names
@@ -103,3 +104,21 @@ def _is_stress(name: str, column: pd.Series, codes: np.ndarray) -> bool:
     few = len(levels) <= min(_MOST_STEPS, len(given) / 2)
     stepped = few and gap > _DRIFT * given.abs().max()
     return bool(stepped or gap > 2 * (by_unit.max() - by_unit.min()).max())
+
+
+def sets_rate(name: str, column: pd.Series, codes: np.ndarray, log_rate: np.ndarray) -> bool:
+    """Whether each unit has one of a few numbers, which explain its rate far beyond chance."""
+    if column.dtype.kind not in "iuf" or names.is_label(name) or column.nunique() > _MOST_STEPS:
+        return False
+    by_unit = column.groupby(codes)
+    if (by_unit.nunique() > 1).any():
+        return False
+    rates = pd.DataFrame({"level": by_unit.first(), "rate": log_rate})[
+        np.isfinite(log_rate)
+    ].dropna()
+    means, levels = rates.groupby("level")["rate"].transform("mean"), rates["level"].nunique()
+    if not 1 < levels <= len(rates) / 2 or np.ptp(means) < np.log(2):
+        return False
+    spare, within = len(rates) - levels, ((rates["rate"] - means) ** 2).sum()
+    between = ((means - means.mean()) ** 2).sum() / (levels - 1)
+    return bool(special.fdtrc(levels - 1, spare, between * spare / max(within, 1e-300)) < 1e-4)

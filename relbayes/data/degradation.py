@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from relbayes.data import validation as checks
-from relbayes.data.covariates import GroupedCovariates, covariate_frame, rows_of
+from relbayes.data.covariates import GroupedCovariates, covariate_frame, rows_of, sets_rate
 from relbayes.data.life import LifeData
 from relbayes.data.reading.panels import open_degradation, read_degradation
 from relbayes.data.reading.questions import read_or_ask
@@ -102,6 +102,19 @@ class DegradationData(Table, GroupedCovariates):
             sheet.columns.append(Column("unit", pd.Series(np.arange(1, len(sheet.rows) + 1))))
             sheet.note("There is no unit column: the rows are numbered from 1.")
         return read_or_ask(sheet, cls._from_sheet)
+
+    def stress_columns(self) -> list[str]:
+        """Those too, under any name, whose few numbers go with very different rates of wear."""
+        named, first = (
+            super().stress_columns(),
+            np.searchsorted(self.codes, np.arange(self.n_units)),
+        )
+        last = np.append(first[1:], len(self)) - 1
+        with np.errstate(all="ignore"):
+            rate = (self.value[last] - self.value[first]) / (self.time[last] - self.time[first])
+            log_rate = np.log(np.abs(rate))
+        each = self.covariates.items()
+        return [x for x, own in each if x in named or sets_rate(x, own, self.codes, log_rate)]
 
     @classmethod
     def _from_sheet(cls, sheet: Sheet) -> Self:

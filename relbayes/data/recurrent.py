@@ -256,7 +256,8 @@ def _require_one_watch(
             happened & later,
             "time",
             "has an event after the end of its system's watch",
-            "give ages, and not times between events, and end each watch last",
+            "give ages, and not times between events, and end each watch last; a date with no time "
+            "of day means its start",
         ),
         (
             happened & (time == 0),
@@ -268,7 +269,7 @@ def _require_one_watch(
             (time < entry) | (happened & (time == entry)),
             "time",
             "is not after the system's entry",
-            "remove events from before the watch began, or correct the entry",
+            "remove events from before the watch began, or put the entry before its first event",
         ),
     ):
         origin.refuse(bad, column, fault, remedy, entry if column == "entry" else time)

@@ -20,7 +20,7 @@ def _batches(spells: Spells, shape: float) -> str:
     pairs = float(events @ (events - 1))
     if pairs <= (_INFLATION - 1) * events.sum() or (events > 1).sum() < 3:
         return ""
-    resolution = np.diff(np.unique([0, *age, *end])).min()
+    resolution = np.diff(np.unique([0, *age])).min()
     # The chance that another event of the same system is rounded to the age of this one.
     start, stop = entry[owner], end[owner]
     density = shape / age * (age / stop) ** shape / (1 - (start / stop) ** shape)

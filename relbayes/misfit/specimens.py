@@ -16,7 +16,17 @@ def specimen_doubts(study: Any, estimate: Arrays) -> str:
     """A warning if readings are not independent, or their stresses are in doubt."""
     staircase = study.start.doubt if study.population.stresses else ""
     doubts = _alike(study, estimate), _listed_again(study), _stepped(study), staircase
-    return " ".join(filter(None, doubts))
+    return " ".join(filter(None, (_failed_when_new(study, estimate), *doubts)))
+
+
+def _failed_when_new(study: Any, estimate: Arrays) -> str:
+    if (share := study.lives(estimate).cdf(np.zeros(1)).item()) < 0.5:
+        return ""
+    return (
+        f"By this fit {share:.0%} of the units are beyond the threshold when new, so that their "
+        f"life is 0. It takes them to fail by {study.population.gauge}: check threshold= and "
+        "rising=."
+    )
 
 
 def _alike(study: Any, estimate: Arrays) -> str:

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import pandas as pd
+
 from relbayes._arguments import flag, integer_seed, number
 from relbayes._types import Arrays, Seed, Values
 from relbayes.assembly import path_study
@@ -47,6 +49,11 @@ def read_rounding(rounding: Any, log: Any, heterogeneity: Any) -> dict[str, floa
             "Use power= for paths that curve, or WienerModel."
         )
     return {"rounding": number("rounding", rounding, 0, strict=True)}
+
+
+def stresses_of(data: DegradationData, laws: Values) -> pd.DataFrame | None:
+    """By reading, the columns that have a law."""
+    return data.covariates[list(laws["stress"])] if laws else None
 
 
 def conditions_of(
@@ -98,10 +105,9 @@ class DegradationModel(ReliabilityModel):
         data = DegradationData.coerce(data, **kept_columns(columns)).pooled(columns)
         _require_no_censoring(data, name)
         step, baseline = arguments.get("rounding", 0.0), options[2]
-        gauge = Gauge.of(
-            data, threshold, graph.power, *options, exact_start=exact_start, rounding=step
-        )
         conditions = conditions_of(name, data, graph, laws)
+        own = {"exact_start": exact_start, "rounding": step, "stresses": stresses_of(data, laws)}
+        gauge = Gauge.of(data, threshold, graph.power, *options, **own)
         super().__init__(
             study_of(f"{name} ({described})", data, process(gauge, conditions, graph)),
             data=data,

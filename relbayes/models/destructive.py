@@ -15,7 +15,13 @@ from relbayes.errors import one_of, warn
 from relbayes.inference.maximum import find_maximum
 from relbayes.misfit.specimens import specimen_doubts
 from relbayes.models.base import ReliabilityModel
-from relbayes.models.degradation import conditions_of, gauge_arguments, read_power, study_of
+from relbayes.models.degradation import (
+    conditions_of,
+    gauge_arguments,
+    read_power,
+    stresses_of,
+    study_of,
+)
 from relbayes.models.recipe import argument
 from relbayes.processes.destructive.graph import DestructiveGraph
 from relbayes.processes.destructive.process import Destructive
@@ -77,8 +83,11 @@ class DestructiveModel(ReliabilityModel):
         modelled(data, flag("log", log))  # it names a bad reading by the user's own label
         apart = DegradationData(np.arange(len(data)), data.time, data.value)
         options = reference_time, log, None, rising
-        gauge = Gauge.of(apart, threshold, graph.power, *options, exact_start=False)
         conditions = conditions_of("DestructiveModel", data, graph, laws, separate=True)
+        stresses = stresses_of(data, laws)
+        gauge = Gauge.of(
+            apart, threshold, graph.power, *options, exact_start=False, stresses=stresses
+        )
         process = Destructive(gauge, conditions, graph)
         study: Any = study_of(f"DestructiveModel ({family})", data, process)
         paths = study.records.paths

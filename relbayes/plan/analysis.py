@@ -5,6 +5,8 @@ from typing import Any
 
 from relbayes._types import Values
 from relbayes.data import DegradationData, LifeData
+from relbayes.families.competing import Competing
+from relbayes.families.reading import family_of
 from relbayes.models.accelerated import ALTModel
 from relbayes.models.base import ReliabilityModel
 from relbayes.models.life import LifeModel
@@ -31,6 +33,11 @@ def earlier_model(source: Any) -> ReliabilityModel | None:
 
 def analysis_of(source: Any, model: Any, options: Values) -> Recipe:
     """The class and options of an earlier fit or model, or else those that the user names."""
+    if isinstance(source, Fit) and source.part:
+        raise ValueError(
+            f"A test cannot be planned from one part of a fit ({source.study.title}). Give that "
+            "part's own family and parameters as planning values."
+        )
     if (earlier := earlier_model(source)) is not None:
         changed = [name for name in options if name != "fixed"] + ["model"] * (model is not None)
         if changed:
@@ -68,6 +75,10 @@ def analysis_of(source: Any, model: Any, options: Values) -> Recipe:
         raise ValueError(
             f"A test cannot be planned with {unplanned[0]}=. Build the model of a made-up table of "
             "its design, and use model.simulate()."
+        )
+    if isinstance(family_of(options.get("family", "weibull")), Competing):
+        raise ValueError(
+            "A test of competing modes cannot be planned. Plan for one mode at a time."
         )
     keywords = inspect.signature(model.__init__).parameters
     own = {n: x for n, x in keywords.items() if n not in ("self", *_OF_THE_DATA)}

@@ -12,6 +12,7 @@ from relbayes._arguments import integer_seed, whole_number
 from relbayes._sizes import checked_size
 from relbayes._types import At, Seed, forwarded
 from relbayes.conditions.cells import described
+from relbayes.conditions.stress.histories import with_profile_read
 from relbayes.data.validation import counted
 from relbayes.errors import warn
 from relbayes.plan import binomial, plots, wording
@@ -254,6 +255,7 @@ def assurance(
     size = 0 if units is None else unit_count(units, failures)
     limit = None if consumer_risk is None else probability("consumer_risk", consumer_risk)
     missions, acceleration = positive("missions", missions), positive("acceleration", acceleration)
+    at = with_profile_read(at)
     requirement = Requirement(
         probability("reliability", reliability),
         None if mission_time is None else positive("mission_time", mission_time),

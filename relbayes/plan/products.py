@@ -17,6 +17,7 @@ from relbayes.priors.foreign import as_data
 from relbayes.priors.prior import Prior
 from relbayes.results.fit import Fit
 from relbayes.results.posterior import Posterior
+from relbayes.study import Study
 
 _OF_A_RELIABILITY = ("family", "shape", "sigma")
 
@@ -115,7 +116,22 @@ class Requirement:
                 "required."
             )
         if model is not None:
-            return Beliefs.read(prior, model.study, model.recipe.meaning)
+            study = prior.study if isinstance(prior, Fit) else model.study
+            _require_independent_lives(study)
+            return Beliefs.read(prior, study, model.recipe.meaning)
         own = {name: x for name, x in options.items() if name != "model"}
         recipe = analysis_of(prior, options.get("model"), own)
         return read_beliefs(prior, recipe, levels_between(recipe, self.at), self.mission_time)[1]
+
+
+def _require_independent_lives(study: Study) -> None:
+    if not study.population.one_life:
+        raise ValueError(
+            "Assurance counts units that fail once, and a repairable system fails again. Use the "
+            "fit's forecast() for the number of repairs in a test."
+        )
+    if getattr(study.population.conditions, "lots", None):
+        raise ValueError(
+            "Assurance takes the units on test to be independent, and those of one lot are not. "
+            "Use the fit's forecast(), with a fleet= that names their lots."
+        )

@@ -7,6 +7,7 @@ import numpy as np
 
 from relbayes._types import Array, Arrays, At, pick
 from relbayes.conditions.cells import described
+from relbayes.conditions.stress.histories import with_profile_read
 from relbayes.graphs.likelihood import Coordinates
 from relbayes.plan.information import PlannedTest
 from relbayes.plan.quantiles import share_named
@@ -27,6 +28,7 @@ class Target:
 
     @classmethod
     def read(cls, given: Any, at: At, study: Study) -> "Target":
+        at = with_profile_read(at)
         if (share := share_named(given)) is not None:
             return cls(b_life(share), share, at)
         graph = study.graph

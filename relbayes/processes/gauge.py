@@ -4,13 +4,18 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from relbayes._arguments import flag, number
 from relbayes._types import Array, Arrays
+from relbayes.conditions.cells import set_points
 from relbayes.data import DegradationData
 from relbayes.data.degradation import fitted_lines
 from relbayes.errors import DataError
+from relbayes.graphs.observations import distinct
 from relbayes.processes.paths import Paths, refuse
+
+_MOST_LEVELS = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,11 +70,12 @@ class Gauge:
         *,
         exact_start: bool = True,
         rounding: float = 0.0,
+        stresses: pd.DataFrame | None = None,
     ) -> "Gauge":
         """From the path options. A `power` of None is to be estimated.
 
         Equal readings at time 0 give the baseline. A single one does so only for a model that
-        takes such a reading as an `exact_start`.
+        takes such a reading as an `exact_start`. `stresses` are those of each reading, if any.
         """
 
         def level(name: str, x: Any) -> float:
@@ -88,7 +94,7 @@ class Gauge:
                 refuse(table, differs, "is not at the baseline given", "leave baseline= out")
         baseline = common if baseline is None else baseline
         if rising is None:
-            rising = _rises(table, value, threshold, baseline)
+            rising = _rises(table, value, threshold, baseline, stresses)
         sign = 1.0 if flag("rising", rising) else -1.0
         if reference_time is None:
             # On the clock t^power the slope would swing by orders of magnitude with the power.
@@ -131,12 +137,23 @@ def modelled(table: DegradationData, log: bool) -> Array:
     return np.log(table.value)
 
 
-def _rises(table: DegradationData, value: Array, threshold: float, baseline: float | None) -> bool:
+def _rises(
+    table: DegradationData,
+    value: Array,
+    threshold: float,
+    baseline: float | None,
+    stresses: pd.DataFrame | None,
+) -> bool:
     """Whether failure lies above the threshold. The paths and their starts must agree on it."""
     first = np.searchsorted(table.codes, np.arange(table.n_units))
     trend = (value[np.append(first[1:], 0) - 1] - value[first]).sum()
     start = np.median(value[first])
-    if len(first) == len(table) and np.ptp(table.time):
+    if stresses is not None and len(first) == len(table):
+        start, trend = _start_and_trend(table.time, value, _levels(stresses))
+    elif stresses is not None and trend:  # the hottest may be past the threshold when first read
+        starts = pd.Series(value[first]).groupby(_levels(stresses)[first]).median()
+        start = starts.min() if trend > 0 else starts.max()
+    elif len(first) == len(table) and np.ptp(table.time):
         # A destructive test reads each unit once, so only the units together show a path.
         start, trend = np.polynomial.polynomial.polyfit(table.time / table.time.max(), value, 1)
         if abs(trend) * table.time.std() / table.time.max() * len(table) ** 0.5 < 2 * value.std():
@@ -152,6 +169,24 @@ def _rises(table: DegradationData, value: Array, threshold: float, baseline: flo
         refuse(table, beyond, "starts at or beyond the threshold", remedy)
         raise DataError(f"The level at time 0 is at or beyond the threshold: {remedy}.")
     return rising
+
+
+def _levels(stresses: pd.DataFrame) -> Array:
+    return distinct(*(pd.factorize(set_points(x.to_numpy()))[0] for _, x in stresses.items()))[1]
+
+
+def _start_and_trend(time: Array, value: Array, level: Array) -> tuple[float, float]:
+    """Of single readings, from lines with one intercept and a slope for each level of stress.
+
+    One line for all would mislead, since hot specimens are read early and cool ones late.
+    """
+    level = level * (level.max() < min(len(level) / 2, _MOST_LEVELS))
+    slopes = (level[:, None] == np.unique(level)) * (time / time.max())[:, None]
+    (start, *_), *_ = np.linalg.lstsq(np.column_stack([np.ones(len(time)), slopes]), value)
+    start = np.median(value[time == 0]) if (time == 0).any() else start
+    change = value[time > 0] - start
+    clear = abs(change.mean()) * len(change) ** 0.5 > 3 * change.std()
+    return float(start), float(change.mean() * clear)
 
 
 def _straightest_power(table: DegradationData, value: Array) -> float:

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from relbayes._types import Array, Arrays, Values, forwarded, pick
+from relbayes.conditions.cells import set_points
 from relbayes.conditions.clock.coefficients import Coefficients, least_squares
 from relbayes.conditions.clock.middle import Middle, MiddleCoordinates
 from relbayes.conditions.clock.priors import AT_MIDDLE, UNBOUNDED, AtMiddle, InUse
@@ -180,7 +181,7 @@ class StressedStart(StartUnderStress):
         if history.steady or not (self._power_is_free and self._coefficients.free):
             return ""
         later, time = self.paths.time > 0, self.paths.time
-        level = distinct(*(x[later] for x in history.values.values()))[1]
+        level = distinct(*(set_points(x[later]) for x in history.values.values()))[1]
         in_time = level[np.lexsort((level, time[later]))]
         if np.count_nonzero(np.diff(in_time)) > level.max():
             return ""

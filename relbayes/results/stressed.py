@@ -14,7 +14,7 @@ from relbayes.conditions.stress.column import Stress
 from relbayes.conditions.stress.graph import changes_with_time
 from relbayes.data.validation import listed
 from relbayes.graphs.parameters import LOG
-from relbayes.laws import Arrhenius
+from relbayes.laws import Arrhenius, Power
 from relbayes.results.fit import Fit, Question
 
 _MEDIAN = np.array([0.5])
@@ -92,9 +92,10 @@ class StressedFit(Fit):
         return stresses
 
     def _temperature(self, question: str, name: str | None) -> Stress:
-        """The stress that is named, or under Arrhenius's or Eyring's law, or the only one."""
+        """The one named, or under Arrhenius's or Eyring's law, or else under no power law."""
         each = self._stresses(question).stresses.each
-        found = [n for n, x in each.items() if isinstance(x.law, Arrhenius)] or list(each)
+        found = [n for n, x in each.items() if isinstance(x.law, Arrhenius)]
+        found = found or [n for n, x in each.items() if not isinstance(x.law, Power)]
         found = found if name is None else [n for n in each if n == name]
         if len(found) != 1:
             raise ValueError(f"Name the temperature with stress=: one of {listed(each, 20)}.")

@@ -4,6 +4,7 @@ import pytest
 from scipy import integrate, signal, stats
 
 import relbayes as rb
+from relbayes.choice.posteriors import posterior_of as sampled
 from relbayes.plan import assurance, demonstration
 
 pytestmark = pytest.mark.filterwarnings("error::relbayes.FitWarning", "error::RuntimeWarning")
@@ -214,3 +215,24 @@ def test_the_plot_is_of_the_chance_of_passing_against_units():
     units = curve.get_xdata()
     assert curve.get_ydata() == pytest.approx(28 * 29 / ((28 + units) * (29 + units)))
     assert mark.get_xdata() == [17]
+
+
+def test_a_plan_from_part_of_a_fit_is_of_that_part_or_is_refused():
+    modes = rb.families.Competing({"seal": "weibull", "bearing": "weibull"}, masked=["unknown"])
+    fit = sampled(rb.LifeModel(rb.datasets.gearboxes_simulated(), modes), 1, False)
+    cured = fit.without("seal")
+    plan = assurance(cured, reliability=0.9, mission_time=4000, units=10)
+    assert plan.assurance == pytest.approx((cured.life().reliability(4000) ** 10).mean().item())
+    for source, words in (cured, "one part of a fit"), (fit, "competing modes cannot be planned"):
+        with pytest.raises(ValueError, match=words):
+            rb.plan.precision(source, units=50, duration=8000)
+
+
+def test_assurance_refuses_units_that_are_not_independent_lives():
+    lots = rb.LifeModel(rb.datasets.belts_simulated(), formula="(1 | lot)")
+    for model, words in (
+        (lots, "of one lot"),
+        (rb.PowerLawModel(rb.datasets.compressors_simulated()), "fails again"),
+    ):
+        with pytest.raises(ValueError, match=words):
+            assurance(model, reliability=0.9, mission_time=300, units=20)

@@ -15,7 +15,7 @@ from relbayes.conditions.clock.history import History, spells_by_reading
 from relbayes.conditions.stress.conditions import Stresses, read_laws
 from relbayes.conditions.stress.graph import HISTORY
 from relbayes.data import DegradationData, LifeData
-from relbayes.data.validation import listed
+from relbayes.data.validation import listed, quoted
 from relbayes.errors import DataError
 from relbayes.graphs.observations import distinct
 from relbayes.laws import Law, LogLinear
@@ -94,6 +94,9 @@ class ClockStresses(Conditions):
     def describe(self) -> list[str]:
         return self.stresses.describe()
 
+    def doubts(self, family: Any, estimate: Any) -> list[str]:
+        return self.stresses.doubts(family, estimate)
+
     def require_rising_clock(self, params: Arrays, at: At, t: float) -> None:
         self.stresses.require_rising_clock(params, at, t)
 
@@ -170,6 +173,13 @@ class _Spells:
         if not (passed := self.duration > 0).any():
             self.rows = pd.DataFrame(dict(use), range(len(time)))
             return
+        for name in use:
+            if (gap := passed & frame[name].isna().to_numpy()[kept]).any():
+                first = gap.argmax()
+                raise DataError(
+                    f"Unit {quoted(table.unit[self.reading[first]])} has no {name} at time "
+                    f"{time[first]:g}: give the stress that was in force up to each reading."
+                )
         source = pd.Series(np.where(passed, np.arange(len(time)), np.nan))
         source = source.groupby(self.path).ffill().groupby(self.path).bfill()
         rows = np.flatnonzero(kept)[source.fillna(passed.argmax()).to_numpy(int)]

@@ -75,8 +75,9 @@ class Stress:
         if isinstance(self.law, Free):
             if level_name(given) not in self._names:
                 raise DataError(
-                    f"{keyword} has {self.name} = {given!r}, but a free factor knows only the "
-                    f"tested levels, {listed(self.levels, 20)}. Use a law to go beyond them."
+                    f"{keyword} has {self.name} = {level_name(given)!r}, but a free factor knows "
+                    f"only the tested levels, {listed(self.levels, 20)}. Use a law to go beyond "
+                    "them."
                 )
             return self._names.index(level_name(given))
         numeric = isinstance(given, int | float | np.number) and not isinstance(given, bool)

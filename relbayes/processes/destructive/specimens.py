@@ -34,9 +34,8 @@ def censored_sides(table: DegradationData) -> Array:
     if (name := censoring_column(table)) is None:
         for other, column in table.covariates.items():
             words = set(_words(column))
-            if "censor" in other.casefold() or (
-                words & {"left", "right"} and words & {"none", "exact"}
-            ):
+            sided = words & {"left", "right"} and words & {"none", "exact", ""}
+            if sided or any("censor" in x for x in (other.casefold(), *words)):
                 raise DataError(
                     f"Column {other!r} seems to say which readings are censored. Name it "
                     "'censored', with none, right or left on each row, or drop it."

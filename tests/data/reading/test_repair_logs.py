@@ -257,3 +257,11 @@ def test_whatever_the_cells_the_only_error_is_a_one_line_data_error(save):
                 outcome = str(error)
             assert "\n" not in outcome
     assert read > 5
+
+
+def test_a_planned_end_beyond_the_stated_one_does_not_lengthen_the_watch():
+    frame = pd.DataFrame({"Truck": list("aab"), "Install date": "2020-01-01"})
+    frame["Failure date"] = ["2020-03-01", "2020-05-01", "2020-02-01"]
+    frame["Lease end"] = ["2030-01-01", "2030-01-01", "2020-07-01"]
+    log = RecurrentData.read(frame, end="2021-01-01")
+    assert log.time[log.events == 0].tolist() == [366, 182]

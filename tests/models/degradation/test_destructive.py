@@ -220,3 +220,28 @@ def test_what_the_readings_cannot_give():
         bonds(frame.assign(censored=1))
     with pytest.raises(rb.DataError, match="'flag' seems to say which readings are censored"):
         bonds(frame.rename(columns={"censored": "flag"}))
+
+
+def test_the_direction_of_wear_is_found_when_hot_specimens_are_read_first():
+    value = [100.2, 99.8, 98.8, 98, 98.1, 93.7, 95.9, 91.9, 83.6]
+    table = {"time": [0, 0, 26, 52, 4, 13, 1, 2, 4], "temp_c": [40] * 4 + [60] * 2 + [80] * 3}
+    frame, law = (
+        pd.DataFrame(table | {"value": value}),
+        {"stress": {"temp_c": rb.laws.Arrhenius("C")}},
+    )
+
+    def median(frame, **options):
+        model = rb.DestructiveModel(frame, 95, **law, use={"temp_c": 40}, **options)
+        return model.fit_mle().life().quantile(0.5).item()
+
+    assert median(frame) == median(frame, rising=False) > 100
+    assert median(frame[2:]) == median(frame[2:], rising=False) > 100
+    with pytest.warns(rb.FitWarning, match="beyond the threshold when new"):
+        assert median(frame, rising=True) == 0
+
+
+@pytest.mark.parametrize("words", [["left", ""], ["censored", "exact"]])
+def test_censoring_under_another_heading_is_not_ignored(words):
+    frame = pd.DataFrame({"time": [1, 2, 3, 4], "value": [9, 8, 6, 6], "flag": words[::-1] * 2})
+    with pytest.raises(rb.DataError, match="seems to say which readings are censored"):
+        rb.DestructiveModel(frame, 5)

@@ -255,7 +255,7 @@ def test_the_model_file():
         (
             {"temp_c": lambda x: x["temp_c"].where(x.index != 4)},
             {},
-            "'temp_c' is not a temperature",
+            "Unit 1 has no temp_c at time 500",
         ),
         ({"censored": lambda x: np.where(x.index == 3, "right", "none")}, {}, "DestructiveModel"),
     ],
@@ -286,3 +286,25 @@ def test_a_path_model_answers_under_a_duty_cycle_by_cumulative_exposure():
     np.testing.assert_allclose(fit.life().cdf(in_use), p, rtol=1e-6)
     with pytest.raises(ValueError, match="takes constant stresses"):
         fit.remaining_life({"unit": "x", "time": [100], "value": [0.2], "temp_c": 60}, at=daily)
+
+
+def ovens_read_late(temperatures=(60.0, 80.0, 100.0)):
+    rng, heat = np.random.default_rng(0), np.repeat(temperatures, 18 // len(temperatures))
+    speed = np.exp(0.6 * 11604.518 * (1 / 313.15 - 1 / (heat + 273.15)))
+    value = rng.gamma(0.01 * speed[:, None] * [400, 300, 300], 0.04).cumsum(axis=1)
+    columns = {"unit": np.arange(54) // 3, "time": [400, 700, 1000] * 18, "value": value.ravel()}
+    return pd.DataFrame(columns | {"temp_c": heat.repeat(3)})
+
+
+def test_what_the_columns_of_stress_hide_is_said():
+    frame, law = (
+        ovens_read_late(),
+        {"stress": {"temp_c": rb.laws.Arrhenius("C")}, "use": {"temp_c": 40}},
+    )
+    assert rb.GammaModel(frame, 1.5, **law).study.population.gauge.sign == 1
+    with pytest.warns(rb.FitWarning, match="ignores 'T'"):
+        rb.GammaModel(frame.rename(columns={"temp_c": "T"}), 100)
+    with pytest.raises(rb.DataError, match="Unit 6 has no temp_c at time 1000"):
+        rb.GammaModel(frame.assign(temp_c=frame["temp_c"].drop(20))[::-1], 100, **law)
+    with pytest.warns(rb.FitWarning, match="times the tested range away"):
+        rb.GammaModel(ovens_read_late([79.7, 80.3]), 100, **law).fit_mle()

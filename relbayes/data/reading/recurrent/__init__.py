@@ -100,7 +100,7 @@ def _ends(
         own = found.end[owners.codes]
         clash = stated & ~np.isnan(own) & (own != found.time)
         sheet.refuse(column, clash, "contradicts the row that ends the watch", "correct one")
-    end = np.where(np.isnan(found.end), found.default_end, found.end)
+    end = np.fmin(found.end, found.default_end)  # a lease's end may lie beyond that of the log
     if sheet.keywords.get("end") == LAST_EVENT:
         last = owners.greatest(np.where(kind == EVENT, found.time, np.nan))
         end = np.where(np.isnan(end), last, end)
