@@ -31,6 +31,7 @@ class Design(NamedTuple):
     truth: dict[str, Any]
     data_sets: int
     methods: tuple[str, ...] = CONFIDENCE
+    predictions: tuple[str, ...] = PREDICTION
 
 
 def lives(family: str, truth: dict[str, Any], units: int, rng: Rng) -> np.ndarray:
@@ -119,9 +120,15 @@ def watched(family: Any, units: int, stop: float, **options: Any) -> Any:
 
 
 def of_family(
-    family: Any, truth: Any, units: int, stop: float, methods: Any = BEST, **options: Any
+    family: Any,
+    truth: Any,
+    units: int,
+    stop: float,
+    methods: Any = BEST,
+    data_sets: int = 200,
+    **options: Any,
 ) -> Design:
-    return Design(like(lambda: watched(family, units, stop, **options)), truth, 200, methods)
+    return Design(like(lambda: watched(family, units, stop, **options)), truth, data_sets, methods)
 
 
 def with_modes(censoring: rb.Censoring) -> Any:
@@ -229,11 +236,13 @@ DESIGNS = {
         100,
         LIKELIHOOD,
     ),
-    "two modes with use rates": Design(like(modes_in_the_field), RATES, 100, LIKELIHOOD[:1]),
+    "two modes with use rates": Design(
+        like(modes_in_the_field), RATES, 100, LIKELIHOOD[:1], PREDICTION[:1]
+    ),
     "limited failure, 24 of 100": of_family(
         LimitedFailure(), {"mu": 5.7, "sigma": 1.0, "p": 0.25}, 100, 1000, LIKELIHOOD
     ),
-    "mixture, 65 of 80": of_family(Mixture(), HUMPS, 80, 1000, LIKELIHOOD),
+    "mixture, 65 of 80": of_family(Mixture(), HUMPS, 80, 1000, LIKELIHOOD, data_sets=100),
     "threshold, 33 of 40": of_family(
         "weibull",
         {"mu": 6.1, "sigma": 0.55, "threshold": 400},
@@ -242,6 +251,7 @@ DESIGNS = {
         LIKELIHOOD,
         threshold="estimate",
         resolution=1,
+        data_sets=100,
     ),
     "right truncation, 60 failures": Design(
         like(returns), {"mu": 6.8, "sigma": 0.5}, 200, LIKELIHOOD
@@ -281,7 +291,7 @@ def one_data_set(design: Design, rng: Rng) -> dict[str, Any]:
     try:
         mle = model.fit_mle(random_seed=rng) if design.methods else None
         own = {method: confidence(mle, method=method, **refits) for method in design.methods}
-        own |= {f"new {x}": prediction(mle, method=x, **refits) for x in PREDICTION if mle}
+        own |= {f"new {x}": prediction(mle, method=x, **refits) for x in design.predictions if mle}
     except rb.FitError:
         return found | {"no answer": True}
     return found | own | {"no answer": False}
