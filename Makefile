@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-manual lint bench
+.PHONY: demo test test-manual lint docs docs-examples bench
 
 demo: $(VENV)/.has-excel
 	$(BIN)/relbayes run models/shock_absorber.toml
@@ -21,6 +21,15 @@ lint: $(VENV)/.has-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The manual as a searchable site. A broken link or anchor fails it.
+docs: $(VENV)/.has-docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
+	@echo "Open build/site/index.html"
+
+# Runs the manual's examples and rewrites their outputs and pictures; PAGES=docs/life.md does one page.
+docs-examples: $(VENV)/.has-test
+	$(BIN)/python -m docs.tools.examples $(PAGES)
 
 # The peers hold pandas back, so they get an environment of their own.
 bench:
