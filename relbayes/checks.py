@@ -103,7 +103,7 @@ def check(
     random_seed: Seed = None,
     progressbar: bool = True,
 ) -> Check:
-    """Repeat the study from the model, censored and inspected as it was, and compare.
+    """Compare the data with replicates from the model, censored and inspected as they were.
 
     A model is checked with draws from its prior, a posterior with its own draws, and a
     maximum-likelihood fit at its estimate.

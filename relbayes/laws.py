@@ -177,7 +177,7 @@ class Formula(Law):
         a(V, t), in `t`, `V`, the use stress `V0` and the coefficients. It has to rise from 0
         with t. It may hold + − * / ** and exp, log, sqrt, log1p, expm1 and tanh.
     coefficients : dict
-        A rough, non-zero value for each, which starts the search and scales its default prior.
+        A non-zero starting value for each, which also scales its default prior.
     positive : list of str, optional
         The coefficients that can only be positive.
 
@@ -201,9 +201,9 @@ class Formula(Law):
         if taken := [name for name in self.initial if name in ("t", "V", "V0")]:
             raise ValueError(f"A coefficient cannot be called {taken[0]}.")
         if zero := [name for name, x in self.initial.items() if x == 0]:
-            raise ValueError(f"The rough value of {zero[0]} sets its scale, so it cannot be 0.")
+            raise ValueError(f"The starting value of {zero[0]} sets its scale, so it cannot be 0.")
         if wrong := [name for name in self.positive if self.initial.get(name, 0) <= 0]:
-            raise ValueError(f"positive names {wrong[0]!r}, which has no positive rough value.")
+            raise ValueError(f"positive names {wrong[0]!r}, which has no positive starting value.")
         self.expression = Expression.read(time_at_use, ["t", "V", *self.initial], ["V0"])
         super().__init__(
             time_at_use=time_at_use,

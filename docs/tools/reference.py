@@ -78,40 +78,57 @@ UNNAMED = {
     },
 }
 
+# These have only the members in their own row of the section, which is found by this text.
+OWN_ROW = {
+    "Prior": "`Prior(",
+    "Family": "`Family`",
+    "Censoring": "`Censoring(",
+    "families": "`rb.families`",
+    "laws": "`rb.laws`",
+    "A demonstration plan": "`demonstration(",
+    "An assurance plan": "`assurance(",
+    "A precision plan": "`precision(",
+    "A simulated plan": "`simulate(",
+}
+
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
     package = griffe.load("relbayes", search_paths=[ROOT], allow_inspection=False)
     api = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
     for section in SECTIONS:
-        text = "\n\n".join(_page(package, section, _listed(api, section)))
-        files.append(File.generated(config, f"reference/{section.lower()}.md", content=text))
+        text = api.partition(f"\n## {section}\n")[2].partition("\n## ")[0]
+        if not text:
+            raise PluginError(f"docs/api.md has no section {section!r}.")
+        page = "\n\n".join(_page(package, section, text))
+        files.append(File.generated(config, f"reference/{section.lower()}.md", content=page))
     return files
 
 
-def _listed(api: str, section: str) -> set[str]:
-    """The names in a section's code spans, other than those of arguments."""
-    text = api.partition(f"\n## {section}\n")[2].partition("\n## ")[0]
-    if not text:
-        raise PluginError(f"docs/api.md has no section {section!r}.")
-    if section == "Models":  # the second column of its first table has the models' arguments
-        text = re.sub(r"(?m)^(\|[^|]*Model\([^|]*)\|[^|]*", r"\1", text)
-    return set(re.findall(r"(?<![\w)])`(?:\w+\.)*(\w+)", text))
+def _listed(text: str, subject: str) -> set[str]:
+    """The attributes and methods that a section's text lists for the subject."""
+    own = OWN_ROW.get(subject, "")
+    text = "\n".join(x for x in text.splitlines() if own in x or not x.startswith("|"))
+    text = re.sub(r"(?m)^(\|[^|]*Model\([^|]*)\|[^|]*", r"\1", text)  # drop a model's arguments
+    calls = (re.fullmatch(r"(?:[A-Z]\w+\.)?(\w+)(\(.*\))?", x) for x in text.split("`")[1::2])
+    return {call[1] for call in calls if call}
 
 
-def _page(package: griffe.Module, section: str, listed: set[str]) -> Iterator[str]:
+def _page(package: griffe.Module, section: str, text: str) -> Iterator[str]:
     yield f"# {section}"
     yield f"These are the docstrings of the names in [the API](../api.md#{section.lower()})."
-    unnamed = [package[path] for paths in UNNAMED.get(section, {}).values() for path in paths]
-    for title, paths in UNNAMED.get(section, {}).items() if section in ("Models", "Fits") else ():
-        if title.startswith("Every"):
-            yield from _unnamed(package, title, paths, listed)
-    for name in map(str, package.exports):
-        if _section_of(package, name) == section:
-            for label, subject in _exported(package, name):
-                yield _entry(subject, _members(subject, listed, unnamed), heading=f"rb.{label}")
-    for title, paths in UNNAMED.get(section, {}).items():
-        if not title.startswith("Every"):
-            yield from _unnamed(package, title, paths, listed)
+    unnamed = {
+        title: [package[path] for path in paths]
+        for title, paths in UNNAMED.get(section, {}).items()
+    }
+    shared = {title: unnamed.pop(title) for title in list(unnamed) if title.startswith("Every")}
+    bases = [base for classes in shared.values() for base in classes]
+    yield from _unnamed(shared, text)
+    names = [name for name in map(str, package.exports) if _section_of(package, name) == section]
+    for name in sorted(names, key=lambda name: name in SECTIONS[section]):
+        for label, subject in _exported(package, name):
+            members = _members(subject, _listed(text, name), bases)
+            yield _entry(subject, members, heading=f"rb.{label}", toc_label=label)
+    yield from _unnamed(unnamed, text)
 
 
 def _section_of(package: griffe.Module, name: str) -> str:
@@ -146,24 +163,22 @@ def _members(subject: griffe.Object, listed: set[str], shown: list[griffe.Object
     return [name for name in dict.fromkeys([*subject.members, *inherited]) if name in listed]
 
 
-def _unnamed(
-    package: griffe.Module, title: str, paths: list[str], listed: set[str]
-) -> Iterator[str]:
-    yield f"## {title}"
-    for subject in (package[path] for path in paths):
-        members = [name for name in subject.members if name in listed]
-        yield _entry(
-            subject,
-            members,
-            heading_level=3,
-            show_root_heading=False,
-            merge_init_into_class=False,
-            show_docstring_parameters=True,
-        )
+def _unnamed(classes: dict[str, list[griffe.Object]], text: str) -> Iterator[str]:
+    for title, subjects in classes.items():
+        yield f"## {title}"
+        listed = _listed(text, title)
+        for subject in subjects:
+            members = [name for name in subject.members if name in listed]
+            listed -= set(members)
+            yield _entry(
+                subject,
+                members,
+                heading_level=3,
+                show_root_heading=False,
+                merge_init_into_class=False,
+            )
 
 
 def _entry(subject: griffe.Object, members: list[str], **options: object) -> str:
     options |= {"members": members, "inherited_members": bool(members)}
-    if "heading" in options:
-        options["toc_label"] = options["heading"]
     return f"::: {subject.path}\n    options: {json.dumps(options)}"

@@ -46,6 +46,8 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
 
 def on_page_markdown(markdown: str, page: Page, **_: object) -> str:
     uri = page.file.src_uri
+    if uri.startswith(("notebooks/", "reference/")):  # so that a search finds the manual first
+        page.meta["search"] = {"boost": 0.2}
     folder = "" if uri == "index.md" else posixpath.dirname(uri) or "docs"
 
     def relink(link: re.Match[str]) -> str:

@@ -15,7 +15,7 @@ _KINDS = ("none", "type-I", "type-II", "inspections", "random")
 
 @dataclass(frozen=True)
 class Censoring:
-    """A censoring scheme, which simulated repeats of a study follow.
+    """A censoring scheme, which simulated replicates of a study follow.
 
     Parameters
     ----------

@@ -270,7 +270,7 @@ def _slots(sizes: Array) -> tuple[Array, Array]:
     """For `sizes[g]` slots in each group g: every slot's group, and its rank there."""
     if sizes.sum() > _MOST_FAILURES:
         raise FitError(
-            f"A repeat of this study has more than {_MOST_FAILURES:,} failures, too many to "
+            f"A replicate of this study has more than {_MOST_FAILURES:,} failures, too many to "
             'simulate one by one. Use fit(), method="weighted-bootstrap" or method="plug-in".'
         )
     group = np.repeat(np.arange(len(sizes)), sizes)

@@ -1,4 +1,4 @@
-"""Limits for a count, set where they cover in repeats of the study.
+"""Limits for a count, set where they cover in replicates of the study.
 
 Every limit is indexed by a score, and the simulation finds the score that covers as wanted. The
 plain index would be the plug-in's nominal level. But for a large fleet that is 1 to hundreds of

@@ -70,7 +70,7 @@ def goodness_of_fit(
         distances.append(_sample_distance(Sample.pooled(samples, factors), hypothesis, alternative))
     if len(distances) < replicates / 2:
         raise FitError(
-            "Under this hypothesis most repeats of the study have too few failures to estimate "
+            "Under this hypothesis most replicates of the study have too few failures to estimate "
             "the factors, unlike the study itself. Check that it is in the units of the data."
         )
     rows = {}

@@ -135,7 +135,7 @@ class ALTModel(AcceleratedModel):
     priors : dict or elicited prior, optional
         For `mu` and `sigma` at use stress, and for the laws' coefficients.
     censoring : Censoring, str or dict, optional
-        The scheme of simulated repeats, or a dict of them by level, as in "temp_c = 80".
+        The scheme of simulated replicates, or a dict of them by level, as in "temp_c = 80".
     fixed : dict, optional
         Known values of any parameters, as in {"activation_energy": 0.7}, for every estimator.
     """

@@ -80,7 +80,7 @@ class LifeModel(CensoredModel):
     priors : dict, optional
         A `Prior` for any parameter, such as `mu` (or `scale`) and `sigma` (or `shape`).
     censoring : Censoring or str, optional
-        The scheme that simulated repeats follow. By default it is inferred from the data.
+        The scheme that simulated replicates follow. By default it is inferred from the data.
     fixed : dict, optional
         Known values of any parameters, as in {"shape": 2}, for every estimator.
     """

@@ -53,7 +53,7 @@ class UseRateModel(CensoredModel):
     priors : dict, optional
         As for `LifeModel`, on the scale of cycles, and for the parameters named above.
     censoring : Censoring, str or dict, optional
-        The scheme of simulated repeats, or a dict of them under "lab", "field" and "redesign".
+        The scheme of simulated replicates, or a dict of them under "lab", "field" and "redesign".
     fixed : dict, optional
         Known values of any parameters, as in {"sigma": 1}, for every estimator.
     """

@@ -22,7 +22,7 @@ _CURVE = np.concatenate([[0.001, 0.005, 0.01], np.arange(1, 40) / 40, [0.99, 0.9
 class Calibration(Printable):
     """How often a plug-in limit of each nominal level really covers a new unit.
 
-    With θ̂ the estimate, θ* a refit of a repeat simulated at θ̂, and T* a new life drawn at θ̂, the
+    With θ̂ the estimate, θ* a refit of a replicate drawn at θ̂, and T* a new life drawn at θ̂, the
     coverage of the upper limit t_p is estimated as
 
     - "conditional": the mean of F(t_p(θ*); θ̂), which has the smallest Monte Carlo error;
@@ -45,7 +45,7 @@ class Calibration(Printable):
 
     @property
     def replicates(self) -> int:
-        """How many repeats of the study were simulated."""
+        """How many replicates of the study were simulated."""
         return self._refits.size + self._refits.failed
 
     failed = forwarded(

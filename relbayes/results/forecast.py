@@ -39,7 +39,7 @@ class Scenarios(NamedTuple):
 
 
 class _Repeats(NamedTuple):
-    """The repeats that have a maximum: their units in service and, by horizon, their counts."""
+    """The replicates that have a maximum: their units in service and, by horizon, their counts."""
 
     running: Array
     refitted: list[Moments]
@@ -90,7 +90,7 @@ class Forecast:
     def calibrated(
         self, maximum: Maximum, refit: Refit, refits: Callable[[], Refits], run: Run
     ) -> pd.DataFrame:
-        """The plug-in forecast, with limits moved to where they cover in repeats of the study.
+        """The plug-in forecast, with limits moved to where they cover in simulated replicates.
 
         A study with no units in service needs only the estimates that `refits()` gives.
         """
@@ -151,7 +151,7 @@ class Forecast:
     def _repeated(
         self, maximum: Maximum, refit: Refit, run: Run
     ) -> tuple[list[Moments], list[Counts], Array]:
-        """By horizon, the repeats' forecasts and true counts; and their relative information."""
+        """By horizon, the replicates' forecasts and true counts; and their relative information."""
         study = maximum.study
         given = self._given(study)
         width = replicate_width(maximum) + 10 * _groups(given)
@@ -175,7 +175,7 @@ class Forecast:
         if not found.any():
             return _Repeats(np.zeros(0), [], [])
         survivors = [x.of_replicates(found) for x in survivors]
-        # The data's own survivors differ from one repeat to the next; a given fleet does not.
+        # The data's own survivors differ between replicates; a given fleet does not.
         fleet = [*survivors, *given] if self.fleet is None else given
         return _Repeats(
             _units(survivors),

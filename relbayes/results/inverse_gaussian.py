@@ -52,8 +52,8 @@ class InverseGaussianMLE(InverseGaussianFit, MLE):
     ) -> LikelihoodRatio:
         """Test a special case of this model against it.
 
-        The study is repeated from the null's estimate, and both models are fitted to each repeat,
-        a mixture by EM from several starts. With k of B repeats reaching the observed statistic,
+        Replicates are simulated from the null's estimate, and both models are fitted to each,
+        a mixture by EM from several starts. With k of B replicates reaching the observed statistic,
         the p-value is (k + 1)/(B + 1).
 
         Parameters

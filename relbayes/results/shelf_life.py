@@ -58,7 +58,7 @@ class ShelfLifeFit(StressedFit):
     def check_acceptance(
         self, level: float = 0.95, *, replicates: int = 2000, random_seed: Seed = None
     ) -> pd.DataFrame:
-        """The share accepted at each storage time, against its spread in repeats of the study.
+        """The share accepted at each storage time, against its spread in simulated replicates.
 
         By time: the number of `answers`, the `observed` share, the `expected` one, the `lower`
         and `upper` ends of the predictive band, and whether the observed share is `inside` it.

@@ -172,7 +172,7 @@ class StressStart(StartingValues):
             if not rising[inside].all():
                 raise DataError(
                     f"The formula {clock.expression.text!r} must be positive and rise with t, but "
-                    "at its rough coefficients it does not, for some of these times and stresses."
+                    "at its starting values it does not, for some of these times and stresses."
                 )
             t = np.where(inside, new, t)
         return t
