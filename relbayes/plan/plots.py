@@ -1,6 +1,5 @@
 """The pictures of plans: the chance of passing, and precision against units."""
 
-import textwrap
 from collections.abc import Mapping
 
 import numpy as np
@@ -14,17 +13,6 @@ from relbayes.plots.style import Axes
 
 _DASHES = ("-", "--", ":")
 _WIDEST = 1e30  # of a precision factor
-
-
-def _title(text: str) -> str:
-    return textwrap.fill(text[:1].upper() + text[1:], 72)
-
-
-def _whole_numbers(ax: Axes) -> None:
-    from matplotlib import ticker
-
-    ax.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
-    ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.7g}"))
 
 
 def operating_curve(
@@ -50,11 +38,10 @@ def operating_curve(
     ax.set_ylim(0, 1.02)
     if log:
         ax.set_xscale("log")
-        style.readable_log_axis(ax.xaxis)
-    else:
-        ax.ticklabel_format(axis="x", useOffset=False)
-        ax.locator_params(axis="x", nbins=5)
-    return style.finish(ax, x_label, "chance of passing", _title(title))
+    caption = f"{title}."
+    return style.finish(
+        ax, x_label, "chance of passing", "Operating characteristic curve", caption, percent="y"
+    )
 
 
 def risks(table: pd.DataFrame, units: int, limit: float | None, title: str, ax: Axes) -> Axes:
@@ -67,8 +54,8 @@ def risks(table: pd.DataFrame, units: int, limit: float | None, title: str, ax: 
         ax.axhline(limit, color=style.GREY, linewidth=0.8, label="limit on the consumer's risk")
     ax.set_ylim(0, 1.02)
     ax.set_xlim(left=0)
-    _whole_numbers(ax)
-    return style.finish(ax, "units", "probability", _title(title))
+    heading = "Risks against the number of units"
+    return style.finish(ax, "units", "probability", heading, f"{title}.", percent="y", whole="x")
 
 
 def factor_by_units(
@@ -105,6 +92,5 @@ def factor_by_units(
     ax.set_ylim(1, top := 1 + 1.8 * (highest - 1))
     if top > 10:
         ax.set_yscale("log")
-        style.readable_log_axis(ax.yaxis)
-    style.readable_log_axis(ax.xaxis)
-    return style.finish(ax, "units", "precision factor", _title(title))
+    heading = "Precision against the number of units"
+    return style.finish(ax, "units", "precision factor", heading, f"{title}.", whole="x")

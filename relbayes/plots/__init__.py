@@ -4,11 +4,12 @@ from relbayes.plots import main as _main  # noqa: F401  (it registers each kind 
 from relbayes.plots.accelerated import life_stress
 from relbayes.plots.checks import calibration, predictive
 from relbayes.plots.comparison import model_weights
-from relbayes.plots.curves import cdf, hazard, probability, reliability
+from relbayes.plots.curves import cdf, hazard, reliability
 from relbayes.plots.degradation import fan, memberships, path_residuals, paths
 from relbayes.plots.forecast import failures
 from relbayes.plots.modes import incidence
 from relbayes.plots.priors import elicited_prior, prior_posterior, prior_sensitivity
+from relbayes.plots.probability import probability
 from relbayes.plots.regression import group_effects, residuals, steps
 from relbayes.plots.repairs import mean_cumulative
 from relbayes.plots.shelf_life import acceptance, consumers, rejection_times

@@ -23,24 +23,23 @@ def calibration(result: Any, ax: Axes | None = None) -> Axes:
     ends = curve.index[[0, -1]]
     ax.plot(ends, ends, color=style.GREY, linestyle="--", label="as promised")
     style.band(ax, answer.clip(1e-5, 1 - 1e-5), style.colour(0), f"real ({result.method} method)")
-    ticks = [0.001, 0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99, 0.999]
     ax.set(xscale="logit", yscale="logit", xlim=ends, ylim=ends)
-    for axis in ax.xaxis, ax.yaxis:
-        axis.set_ticks(ticks, [f"{100 * p:g}%" for p in ticks])
-        axis.set_ticks([], minor=True)
-    title = f"Calibration from {result.replicates:,} repeats of the study"
-    return style.finish(ax, "nominal level of the plug-in upper limit", "coverage", title)
+    caption = f"From {result.replicates:,} replicates. The band is two Monte Carlo standard errors."
+    x_label, title = "nominal level of the plug-in upper limit", "Calibration of prediction limits"
+    return style.finish(ax, x_label, "coverage", title, caption, percent="xy")
 
 
 def predictive(check: Any, ax: Axes | None = None) -> Axes:
     """The data against the middle 50% and 95% of their replicates, from `rb.check`."""
     ax, observed = style.axes(ax), check.observed
     alone = len(observed.curves) == 1
+    # Many groups' bands would be one smear, so the inner ones go.
+    bands = [(0.95, 0.16), (0.5, 0.25)][: 2 if len(observed.curves) <= 3 else 1]
     for i, (label, curve) in enumerate(observed.curves.items()):
-        hue = style.colour(i)
+        hue = style.colour(i, len(observed.curves))
         replicates = np.ma.masked_invalid(check.curves[label]).filled(np.nan)
         defined = np.isfinite(replicates).any(axis=0)
-        for share, alpha in (0.95, 0.16), (0.5, 0.25):
+        for share, alpha in bands:
             ends = np.nanquantile(
                 replicates[:, defined], [(1 - share) / 2, (1 + share) / 2], axis=0
             )
@@ -53,10 +52,14 @@ def predictive(check: Any, ax: Axes | None = None) -> Axes:
             curve,
             color=style.INK if alone else hue,
             marker=style.marker(i) if len(observed.x) < 20 else None,
+            markersize=4,
             label="observed" if alone else style.plain(label),
         )
     if observed.log_x:
         ax.set_xscale("log")
-        style.readable_log_axis(ax.xaxis)
-    title = check.title if alone else f"{check.title}: data, and 50% and 95% of replicates"
-    return style.finish(ax, observed.x_label, observed.y_label, title)
+    shares = " and ".join(f"{share:.0%}" for share, _ in bands[::-1])
+    caption = "" if alone else f"Lines are the data. Bands hold {shares} of the replicates."
+    percent = "y" * observed.y_label.startswith("share")
+    return style.finish(
+        ax, observed.x_label, observed.y_label, check.title, caption, percent=percent
+    )

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import special
 
 from relbayes._arguments import number, tails
@@ -11,11 +10,12 @@ from relbayes._types import Array, At, pick, size_of
 from relbayes.conditions.cells import described
 from relbayes.data import DegradationData
 from relbayes.errors import one_of
-from relbayes.plots import style
+from relbayes.plots import captions, style
 from relbayes.plots.style import Axes
 from relbayes.results.degradation import draw_weights, units_asked
 
 _MOST_PATHS = 200
+_MANY_PATHS = 25  # beyond which they are drawn faintly, so that the fan shows through
 _MOST_LABELS = 40
 _MOST_POINTS = 5000
 
@@ -51,7 +51,16 @@ def _fan(ax: Axes, time: Array, readings: Array, level: float, hue: str, who: st
         ends = np.quantile(readings, tails(share), axis=0)
         label = f"{100 * share:g}% of {who}"
         ax.fill_between(time, *ends, color=hue, alpha=alpha, linewidth=0, label=label)
+        _edges(ax, time, ends, style.INK if hue == style.GREY else hue, share != level)
     ax.set_xlim(0, time[-1])
+
+
+def _edges(ax: Axes, time: Array, ends: Array, hue: str, inner: bool = False) -> None:
+    """A band's outline, above the paths."""
+    from matplotlib.collections import LineCollection
+
+    look = {"color": hue, "linewidth": 0.6 if inner else 1, "alpha": 0.8, "zorder": 3}
+    ax.add_collection(LineCollection([np.column_stack([time, y]) for y in ends], **look))
 
 
 def _lines(ax: Axes, records: Any, time: Array, units: Array, **look: Any) -> None:
@@ -59,8 +68,10 @@ def _lines(ax: Axes, records: Any, time: Array, units: Array, **look: Any) -> No
     codes, value = records.every.codes, records.table.value
     shown = np.isin(codes, units)
     if hasattr(records, "sides"):  # each is a single reading, which may be censored
-        look |= {"markersize": 4, "linestyle": "none"}
+        look |= {"markersize": 4 if len(units) < 200 else 2, "linestyle": "none"}
         shown &= records.sides == 0
+    elif records.table.n_units > _MANY_PATHS:
+        look |= {"marker": "", "linewidth": 0.5, "alpha": 0.45}
     breaks = np.flatnonzero(np.diff(codes[shown])) + 1
     ax.plot(*(np.insert(x[shown], breaks, np.nan) for x in (time, value)), **look)
 
@@ -79,7 +90,7 @@ def _some_units(count: int, most: int = _MOST_PATHS) -> Array:
     return np.unique(np.linspace(0, count - 1, most).astype(int))
 
 
-def _finish(ax: Axes, study: Any, title: str, x_label: str | None = None) -> Axes:
+def _finish(ax: Axes, study: Any, title: str, caption: str, x_label: str | None = None) -> Axes:
     """Mark the threshold, and end the view a little past it, where the fan no longer matters."""
     gauge = study.population.gauge
     ax.axhline(gauge.limit, color=style.INK, linestyle="--", linewidth=1, label="threshold")
@@ -90,9 +101,17 @@ def _finish(ax: Axes, study: Any, title: str, x_label: str | None = None) -> Axe
     low, high = np.nanmin(drawn), np.nanmax(drawn)
     view = scale.inverted().transform(np.array([low, high]) + np.array([-0.2, 0.2]) * (high - low))
     ax.set_ylim(np.clip(ax.get_ylim(), *view))
-    if gauge.log:
-        style.readable_log_axis(ax.yaxis)
-    return style.finish(ax, x_label or study.records.time_label, "reading", title)
+    return style.finish(ax, x_label or study.records.time_label, "reading", title, caption)
+
+
+def _words(fit: Any, shown: Array, bands: str = "") -> tuple[str, str]:
+    """The title and caption of a plot of all the data."""
+    records = fit.study.records
+    count, apart = len(records.every.units), hasattr(records, "sides")
+    drawn = f", of which {len(shown):,} are drawn" * (len(shown) < count)
+    units = f"{count:,} {'reading' if apart else 'unit'}{'s' * (count != 1)}{drawn}"
+    title = "Destructive readings" if apart else "Degradation paths"
+    return f"{title} and the fitted spread", captions.sentences(units, bands)
 
 
 def paths(
@@ -121,17 +140,17 @@ def paths(
         measured = np.unique(records.table.codes[records.paths.taken])
         kind[measured] = fit.memberships().to_numpy().argmax(1)
     everyone = "readings" if apart else "paths"
-    everyone = everyone if len(shown) == count else f"{len(shown)} of the {everyone}"
     for k in np.unique(kind[shown]):
         label = f"component {k}" if kinds > 1 else everyone
         _lines(ax, records, time, shown[kind[shown] == k], label=label, **_look(k))
     _censored(ax, records, time, shown, style.colour(0))
     in_use = process.stresses and f"{records.time_label} at {described(process.stresses.use)}"
-    return _finish(ax, study, study.title, in_use)
+    return _finish(ax, study, *_words(fit, shown), in_use)
 
 
-def _look(i: int) -> dict[str, Any]:
-    return {"color": style.colour(i), "marker": style.marker(i), "markersize": 2, "linewidth": 0.8}
+def _look(i: int, of: int = 0) -> dict[str, Any]:
+    hue = style.colour(i, of)
+    return {"color": hue, "marker": style.marker(i), "markersize": 2, "linewidth": 0.8}
 
 
 def _by_level(ax: Axes, fit: Any, shown: Array, level: float, until: float | None) -> Axes:
@@ -140,15 +159,17 @@ def _by_level(ax: Axes, fit: Any, shown: Array, level: float, until: float | Non
     for i, (label, at, mask) in enumerate(records.levels):
         t, readings = _simulated(fit, None, end, at)
         ends = np.quantile(readings, tails(level), axis=0)
-        ax.fill_between(t, *ends, color=style.colour(i), alpha=0.15, linewidth=0)
-        _lines(ax, records, time, shown[mask[shown]], label=style.plain(label), **_look(i))
-        _censored(ax, records, time, shown[mask[shown]], style.colour(i))
+        look = _look(i, len(records.levels))
+        ax.fill_between(t, *ends, color=look["color"], alpha=0.13, linewidth=0)
+        _edges(ax, t, ends, look["color"])
+        _lines(ax, records, time, shown[mask[shown]], label=style.plain(label), **look)
+        _censored(ax, records, time, shown[mask[shown]], look["color"])
     if (fresh := shown[~np.any([mask[shown] for *_, mask in records.levels], axis=0)]).size:
         look = _look(0) | {"color": style.INK, "clip_on": False}
         _lines(ax, records, time, fresh, label="not aged", **look)
         _censored(ax, records, time, fresh, style.INK)
     ax.set_xlim(-0.02 * end, end)
-    return _finish(ax, fit.study, f"{fit.study.title}, with {100 * level:g}% of new units")
+    return _finish(ax, fit.study, *_words(fit, shown, f"each band holds {100 * level:g}% of new units"))
 
 
 def fan(
@@ -182,13 +203,13 @@ def fan(
         last = max(now, failed / 4) if failed < np.inf else last
     end = _horizon(failed, last, now, until)
     _fan(ax, *_simulated(fit, own, end, at), level, style.colour(0), who)
-    ax.plot(own.time, own.value, "o-", color=style.colour(0), markersize=3, label="its readings")
-    return _finish(ax, study, f"Unit {own.units[0]}")
+    ax.plot(own.time, own.value, "o-", color=style.colour(0), markersize=3, label="its readings", zorder=4)
+    return _finish(ax, study, f"Readings to come of unit {own.units[0]}", "")
 
 
 def memberships(fit: Any, ax: Axes | None = None) -> Axes:
     """Each unit's probability of being of each component of a mixture, slowest units first."""
-    study = _study_of(fit)
+    _study_of(fit)
     if not hasattr(fit, "memberships"):
         raise TypeError("Only a fit of an InverseGaussianModel has memberships.")
     table, ax = fit.memberships(), style.axes(ax)
@@ -198,12 +219,9 @@ def memberships(fit: Any, ax: Axes | None = None) -> Axes:
     for k, share in table.items():
         ax.bar(place, share, bottom=below, color=style.colour(k), label=f"component {k}")
         below = below + share.to_numpy()
-    labels = [style.plain(x) for x in table.index] if len(table) <= _MOST_LABELS else []
-    ax.set_xticks(place[: len(labels)], labels, rotation=90, fontsize="small")
+    style.name_ticks(ax.xaxis, table.index if len(table) <= _MOST_LABELS else [])
     ax.set_ylim(0, 1)
-    style.finish(ax, "unit", "probability of membership", study.title)
-    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small", frameon=False)
-    return ax
+    return style.finish(ax, "unit", "probability", "Each unit's membership of the components")
 
 
 def path_residuals(fit: Any, ax: Axes | None = None, *, against: str = "time") -> Axes:
@@ -217,19 +235,13 @@ def path_residuals(fit: Any, ax: Axes | None = None, *, against: str = "time") -
         expected = special.ndtri((shown + 0.5) / len(table))
         ax.axline((0, 0), slope=1, color=style.GREY, linestyle="--", label="standard normal")
         ax.plot(expected, np.sort(table["residual"])[shown], "o", **look)
-        return style.finish(ax, "normal quantile", "whitened residual", study.title)
+        return style.finish(ax, "normal quantile", "whitened residual", "Normal plot of the residuals")
     ax.axhspan(-1.96, 1.96, color=style.GREY, alpha=0.15, linewidth=0, label="95% expected")
     if against != "time":
         some = table.iloc[shown].dropna()
-        numeric = pd.api.types.is_numeric_dtype(some[against])
-        ax.plot(
-            some[against] if numeric else some[against].map(style.plain),
-            some["residual"],
-            "o",
-            **look,
-        )
-        return style.finish(ax, against, "whitened residual", study.title)
+        ax.plot(style.places(ax.xaxis, some[against]), some["residual"], "o", **look)
+        return style.finish(ax, against, "whitened residual", f"Residuals against {against}")
     ax.plot(table["time"].iloc[shown], table["residual"].iloc[shown], "o", **look)
     trend = table[["time", "residual"]].groupby(table["time"].rank(method="min") * 20 // len(table))
     ax.plot(*trend.mean().to_numpy().T, color=style.colour(1), label="local mean")
-    return style.finish(ax, study.records.time_label, "whitened residual", study.title)
+    return style.finish(ax, study.records.time_label, "whitened residual", "Residuals against time")

@@ -17,8 +17,6 @@ def failures(forecast: pd.DataFrame | Mapping[str, pd.DataFrame], ax: Axes | Non
     for table in tables.values():
         if not isinstance(table, pd.DataFrame) or not {"expected", "lower", "upper"} <= {*table}:
             raise ValueError("Give what fit.forecast(...) returned, or a dict of such tables.")
-    from matplotlib import ticker
-
     ax = style.axes(ax)
     for i, (label, table) in enumerate(tables.items()):
         table, hue = table.sort_index(), style.colour(i)
@@ -38,10 +36,9 @@ def failures(forecast: pd.DataFrame | Mapping[str, pd.DataFrame], ax: Axes | Non
         ax.plot(x, middle, color=hue, marker=marker, markersize=4, label=style.plain(label))
     ax.set_xlim(left=0)
     ax.set_ylim(bottom=0)
-    ax.yaxis.set_major_locator(ticker.MaxNLocator(8, integer=True, steps=[1, 2, 5, 10]))
-    ax.yaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.10g}"))
     time_label = next(iter(tables.values())).attrs.get("time_label", "time")
-    return style.finish(ax, f"{time_label} from now", "failures from now on", _title(tables))
+    x_label = f"{time_label} from now"
+    return style.finish(ax, x_label, "failures from now on", _title(tables), whole="y")
 
 
 def _title(tables: Mapping[str, pd.DataFrame]) -> str:

@@ -3,8 +3,9 @@
 from typing import Any
 
 from relbayes.conditions.stress.profiles import ProfileStresses
-from relbayes.plots import accelerated, curves, degradation, repairs, shelf_life
-from relbayes.plots.style import Axes, plain
+from relbayes.plots import accelerated, degradation, repairs, shelf_life
+from relbayes.plots.probability import probability
+from relbayes.plots.style import Axes
 from relbayes.records.lives.records import LifeRecords
 from relbayes.records.panels.records import PanelRecords
 from relbayes.records.paths.records import PathRecords
@@ -16,9 +17,7 @@ def _lives(records: LifeRecords, fit: Fit, ax: Axes, **options: Any) -> Axes:
     stresses = records.population.conditions.stresses
     if stresses is not None and not isinstance(stresses, ProfileStresses):
         return accelerated.life_stress(fit, ax, **options)
-    ax = curves.probability(fit, ax, **options)
-    ax.set_xlabel(plain(records.axis_label))
-    return ax
+    return probability(fit, ax, **options)
 
 
 draw.register(LifeRecords, _lives)

@@ -10,8 +10,8 @@ from relbayes._types import Array, At
 from relbayes.conditions.stress.histories import with_profile_read
 from relbayes.data import LifeData
 from relbayes.data.nonparametric import aalen_johansen
-from relbayes.plots import style
-from relbayes.plots.curves import band_points, median_curve, title_of
+from relbayes.plots import captions, style
+from relbayes.plots.curves import band_points, median_curve
 from relbayes.plots.style import Axes
 from relbayes.results.life import LifeFit
 from relbayes.results.memberships import by_mode
@@ -52,8 +52,14 @@ def incidence(
         ax.plot([], [], ":", color=style.INK, linewidth=1, label="Aalen–Johansen")
     ax.margins(x=0)
     ax.set_ylim(0, None)
-    y_label = "share of all units failed by the mode"
-    return style.finish(ax, fit.study.records.time_label, y_label, title_of(fit, level, at))
+    return style.finish(
+        ax,
+        fit.study.records.time_label,
+        "share of all units failed",
+        captions.subject("Cumulative incidence by failure mode", fit, at, in_use=True),
+        captions.sentences(captions.counts(fit), captions.bands(level, several=True)),
+        percent="y",
+    )
 
 
 def _observed(fit: LifeFit, table: LifeData, at: At) -> tuple[Array, Array]:

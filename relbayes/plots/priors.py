@@ -9,12 +9,13 @@ from scipy import ndimage
 from relbayes._types import Array
 from relbayes.errors import one_of
 from relbayes.graphs.parameters import LOG
-from relbayes.plots import style
+from relbayes.plots import layout, style
 from relbayes.plots.style import Axes
 from relbayes.priors.statement import b_life
 from relbayes.results.posterior import Posterior
 
 _MOST_PANELS = 12
+_TITLE, _DENSITIES = "Prior and posterior densities", ("prior", "posterior")
 
 
 def elicited_prior(
@@ -45,7 +46,8 @@ def elicited_prior(
     ax.set_xlim(0, t[-1])
     ax.set_ylim(0, 1.02 if curve == "cdf" else None)
     y_label = f"prior predictive {'share failed' if curve == 'cdf' else 'density'}"
-    return style.finish(ax, "life", y_label, prior.words())
+    title, caption = "Life that the elicited prior implies", f"Stated: {prior.words()}."
+    return style.finish(ax, "life", y_label, title, caption, percent="y" * (curve == "cdf"))
 
 
 def prior_sensitivity(study: Any, ax: Axes | None = None) -> Axes:
@@ -64,10 +66,10 @@ def prior_sensitivity(study: Any, ax: Axes | None = None) -> Axes:
         ends = np.append(table[["prior_lower", "prior_upper"]].to_numpy(), [low, high])
         near = np.clip(ends[np.isfinite(ends)], low - 1.5 * reach, high + 1.5 * reach)
         ax.set_xlim(near.min() - 0.05 * reach, near.max() + 0.05 * reach)
-    flags = np.where(table["conflict"], "\n(conflicts with the data)", "")
-    ax.set_yticks(rows, [style.plain(x) + flag for x, flag in zip(table.index, flags, strict=True)])
+    flags = np.where(table["conflict"], " (conflicts with the data)", "")
+    style.name_ticks(ax.yaxis, (f"{x}{flag}" for x, flag in zip(table.index, flags, strict=True)))
     ax.set_ylim(len(table) - 0.5, -0.5 - 0.15 * len(table))  # with room for the legend
-    return style.finish(ax, study.quantity, "prior", study.headline[0])
+    return style.finish(ax, study.quantity, "prior", f"Sensitivity of {study.quantity} to the prior")
 
 
 def prior_posterior(
@@ -92,8 +94,11 @@ def prior_posterior(
     for label, panel in zip(labels, panels, strict=True):
         name, place, link = rows[label]
         before, after = (x[name].reshape(len(x[name]), -1)[:, place] for x in (prior, posterior))
-        _densities(panel, before, after, link is LOG, panel is panels[0])
-        style.finish(panel, label, "density")
+        _densities(panel, before, after, link is LOG, panel is ax)
+        style.finish(panel, label, "density" * (panel is ax), _TITLE * (panel is ax))
+    if len(panels) > 1:
+        look = {"fontsize": "small", "frameon": False, "borderpad": 0, "borderaxespad": 0}
+        ax.legend(panels[0].lines, _DENSITIES, loc="upper left", ncols=2, **look)
     return ax
 
 
@@ -106,8 +111,14 @@ def _panels(ax: Axes | None, count: int) -> tuple[Axes, list[Axes]]:
     if own:
         ax.figure.set_size_inches(3.2 * columns, 0.6 + 2.2 * lines)
     ax.set_axis_off()
-    boxes = [(i % columns + 0.1, lines - i // columns - 0.76, 0.85, 0.74) for i in range(count)]
-    return ax, [ax.inset_axes(np.divide(box, (columns, lines) * 2)) for box in boxes]
+    style.finish(ax, "", "", _TITLE)
+    # In points: the legend's strip, and under and beside each panel the room for its labels.
+    (across, up), strip, under, beside = layout.size_of(ax), 16, 36, 14
+    wide, tall = 1 / columns, (1 - strip / up) / lines
+    left, bottom = min(beside / across, wide / 4), min(under / up, 0.7 * tall)
+    corners = [(i % columns * wide, (lines - 1 - i // columns) * tall) for i in range(count)]
+    size = wide - 2 * left, tall - bottom
+    return ax, [ax.inset_axes((x + left, y + bottom, *size)) for x, y in corners]
 
 
 def _densities(ax: Axes, prior: Array, posterior: Array, log: bool, labelled: bool) -> None:
@@ -122,15 +133,12 @@ def _densities(ax: Axes, prior: Array, posterior: Array, log: bool, labelled: bo
     )
     x = (edges[1:] + edges[:-1]) / 2
     for sample, hue, label in zip(
-        samples, (style.GREY, style.colour(0)), ("prior", "posterior"), strict=True
+        samples, (style.GREY, style.colour(0)), _DENSITIES, strict=True
     ):
         density = np.histogram(sample, edges)[0] / len(sample) / (edges[1] - edges[0])
         points, smooth = np.exp(x) if log else x, ndimage.gaussian_filter1d(density, 2.5)
         ax.fill_between(points, smooth, color=hue, alpha=0.2, linewidth=0)
         ax.plot(points, smooth, color=hue, label=label if labelled else None)
-    ax.set(yticks=[], ylim=(0, 1.3 * ax.get_ylim()[1]))
+    ax.set(yticks=[], ylim=(0, 1.05 * ax.get_ylim()[1]))
     if log:
         ax.set_xscale("log")
-        style.readable_log_axis(ax.xaxis)
-    if not log or np.ptp(edges) < 1.2:
-        ax.locator_params(axis="x", nbins=4)  # a panel is narrow

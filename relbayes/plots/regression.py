@@ -6,8 +6,8 @@ import numpy as np
 
 from relbayes.data import LifeData
 from relbayes.data.validation import listed
-from relbayes.plots import style
-from relbayes.plots.curves import PAPERS, plotting_positions
+from relbayes.plots import captions, style
+from relbayes.plots.paper import PAPERS, around, plotting_positions, rule
 from relbayes.plots.style import Axes
 
 _MOST_LABELS, _MOST_POINTS = 40, 3000
@@ -24,16 +24,14 @@ def group_effects(fit: Any, ax: Axes | None = None, *, level: float = 0.95) -> A
     ax.axvline(0 if regression.additive else 1, color=style.GREY, linestyle=":", zorder=1)
     if few:
         labels = zip(table.index, table["failures"], table["units"], strict=True)
-        ax.set_yticks(rows, [style.plain(f"{name} ({r:,} of {n:,})") for name, r, n in labels])
-        ax.tick_params(axis="y", labelsize="small" if len(table) <= 20 else "xx-small")
+        style.name_ticks(ax.yaxis, (f"{name} ({r:,} of {n:,})" for name, r, n in labels))
     ax.set_ylim(len(table) - 0.5, -0.5)
     if not regression.additive:
         ax.set_xscale("log")
-        style.readable_log_axis(ax.xaxis)
     x_label = f"life {'less' if regression.additive else 'over'} that of the typical lot"
     y_label = f"{table.index.name} (failures of units)" if few else f"{table.index.name}, by rank"
     return style.finish(
-        ax, x_label, y_label, f"Each lot's effect, with its {100 * level:g}% interval"
+        ax, x_label, y_label, f"Each lot's effect, with its {100 * level:g}% interval", whole="y"
     )
 
 
@@ -44,31 +42,25 @@ def residuals(fit: Any, ax: Axes | None = None, *, against: str | None = None) -
     trend in their level or spread.
     """
     found, paper, ax = fit.residuals(), fit.study.graph.paper, style.axes(ax)
-    z, failed, title = (
-        found["residual"].to_numpy(),
-        found["failed"].to_numpy(),
-        f"Residuals of {fit.study.title}",
-    )
+    z, failed = found["residual"].to_numpy(), found["failed"].to_numpy()
     if against is None:
-        forward = PAPERS[paper.standard_name][0]
         # Their exponentials are times, for which the usual estimates serve.
         lower, upper, entry = (
             np.exp(found[x].clip(upper=700)) for x in ("lower", "residual", "entry")
         )
         table = LifeData.unchecked(lower, np.where(failed, upper, np.inf), found["count"], entry)
         time, share, name = plotting_positions(table)
-        ax.plot(np.log(time), forward(share), "o", color=style.INK, mfc="white", ms=4, label=name)
-        ax.axline((0, 0), slope=1, color=style.colour(0), linewidth=1, label="the model")
-        ticks = np.array([0.001, 0.01, 0.03, 0.1, 0.2, 0.5, 0.8, 0.95, 0.99, 0.999])
-        ticks = ticks[(forward(ticks) > ax.get_ylim()[0]) & (forward(ticks) < ax.get_ylim()[1])]
-        ax.set_yticks(forward(ticks), [f"{100 * p:g}%" for p in ticks])
-        return style.finish(
-            ax, "standardised residual", f"share failed ({paper.name} scale)", title
-        )
+        ends, (forward, back) = around(share, paper.standard_name), PAPERS[paper.standard_name]
+        ax.plot(np.log(time), share, "o", color=style.INK, mfc="white", ms=4, label=name)
+        line = np.linspace(*forward(ends))
+        ax.plot(line, back(line), color=style.colour(0), linewidth=1, label="the model")
+        rule(ax, paper.standard_name, ends)
+        title = f"{captions.spelt(paper.name)} probability plot of the residuals"
+        caption = captions.sentences(captions.counts(fit))
+        return style.finish(ax, "standardised residual", "share failed", title, caption, percent="y")
     if against not in (covariates := fit.study.records.table.covariates):
         raise ValueError(f"against must be one of {listed(covariates, 20)}; got {against!r}.")
-    x = covariates[against]
-    x = x.to_numpy() if x.dtype.kind in "iuf" else x.map(style.plain).to_numpy(str)
+    x = style.places(ax.xaxis, covariates[against])
     shown = np.arange(len(z)) % (len(z) // _MOST_POINTS + 1) == 0
     for label, marker, rows in (
         ("failed", "o", failed & shown),
@@ -80,7 +72,7 @@ def residuals(fit: Any, ax: Axes | None = None, *, against: str | None = None) -
     median = PAPERS[paper.standard_name][0](0.5)
     ax.axhline(median, color=style.colour(0), linewidth=1, label="median")
     ax.margins(x=0.1)
-    return style.finish(ax, against, "standardised residual", title)
+    return style.finish(ax, against, "standardised residual", f"Residuals against {against}")
 
 
 def steps(fit: Any, ax: Axes | None = None) -> Axes:
@@ -90,9 +82,8 @@ def steps(fit: Any, ax: Axes | None = None) -> Axes:
     places = np.arange(len(table))
     ax.bar(places, table["expected"], 0.6, color=style.colour(0), alpha=0.35, label="expected")
     ax.plot(places, table["observed"], "o", color=style.INK, label="observed")
-    if len(table) <= _MOST_LABELS:
-        labels = (f"{x[0]}\n{x[1]:g}" if isinstance(x, tuple) else f"{x:g}" for x in table.index)
-        ax.set_xticks(places, [style.plain(x) for x in labels])
-    return style.finish(
-        ax, "step, by its start", "failures", f"Failures by step: {fit.study.title}"
-    )
+    labels = (f"{x[0]}, {x[1]:,g}" if isinstance(x, tuple) else f"{x:,g}" for x in table.index)
+    style.name_ticks(ax.xaxis, labels)
+    ax.margins(y=0.1)
+    title = "Failures in each step, observed and expected"
+    return style.finish(ax, "step, by its start", "failures", title, whole="y")

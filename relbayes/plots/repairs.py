@@ -8,7 +8,7 @@ import pandas as pd
 from relbayes._arguments import number, tails
 from relbayes.data import RecurrentData
 from relbayes.data import mean_cumulative as nelson
-from relbayes.plots import style
+from relbayes.plots import captions, style
 from relbayes.plots.style import Axes
 from relbayes.results.repairs.fits import PowerLawFit
 
@@ -41,12 +41,14 @@ def mean_cumulative(
         if options:
             raise TypeError(f"A plot of a RecurrentData takes no keyword {next(iter(options))!r}.")
         table, ax = data.mean_cumulative(ages, level), style.axes(ax)
-        title = "Mean cumulative function"
+        caption = ""
     else:
         answer = subject.mean_count(np.linspace(0, last, 151)[1:], level, **options)
         table, ax = nelson.mean_cumulative(data.spells, ages, tails(level)[1]), style.axes(ax)
         style.band(ax, answer, style.colour(0), "fit")
-        title = f"{subject.study.title}, {100 * level:g}% band"
+        caption = captions.sentences(
+            "fit: power law", captions.estimates(subject), captions.bands(level)
+        )
         if len(data.spells.unwatched[0]):
             table, label = _filled_in(table, subject), f"{label}, with the fit for unwatched ages"
     ax.step(table["time"], table["estimate"], where="post", color=style.INK, lw=1, label=label)
@@ -57,7 +59,7 @@ def mean_cumulative(
     ax.set_xlim(0, last)
     ax.set_ylim(bottom=0)
     y_label = "mean events per system" if data.n_systems > 1 else "events"
-    return style.finish(ax, data.time_label, y_label, title)
+    return style.finish(ax, data.time_label, y_label, "Mean cumulative function", caption)
 
 
 def _filled_in(table: pd.DataFrame, fit: PowerLawFit) -> pd.DataFrame:

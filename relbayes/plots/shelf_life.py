@@ -13,9 +13,11 @@ from relbayes.conditions.cells import described
 from relbayes.errors import FitError
 from relbayes.families.mu_sigma import MuSigmaFamily
 from relbayes.inference.maximum import find_maximum
-from relbayes.plots import curves, style
+from relbayes.plots import captions, curves, style
+from relbayes.plots.ink import Note
 from relbayes.plots.style import Axes
 
+_TITLE = "Consumer acceptance by storage time"
 _NAMED = 3  # of the least consistent consumers
 
 
@@ -47,12 +49,12 @@ def acceptance(
     before = fit.lives_at_estimate().reliability(t)[0]
     ax.plot(t, before, "--", color=style.colour(1), label="are short of their rejection time")
     check = fit.check_acceptance(level, random_seed=options.get("random_seed", 0))
-    bars = {"color": style.GREY, "linewidth": 2, "label": "range in repeats of the study"}
+    bars = {"color": style.GREY, "linewidth": 2, "label": "range in replicates"}
     ax.vlines(check.index, check["lower"], check["upper"], **bars)
     ax.plot(check.index, check["observed"], "o", color=style.INK, markersize=5, label="observed")
     ax.set(xlim=(t.min(), t.max()), ylim=(0, 1.02))
-    title = f"Acceptance, with {100 * level:g}% band and ranges"
-    return style.finish(ax, table.time_label, "share of consumers", title)
+    caption = captions.sentences(f"{captions.bands(level)}, and ranges of the observed shares")
+    return style.finish(ax, table.time_label, "share of consumers", _TITLE, caption, percent="y")
 
 
 def _by_level(ax: Axes, fit: Any, t: ArrayLike | None, level: float, options: Any) -> Axes:
@@ -69,7 +71,7 @@ def _by_level(ax: Axes, fit: Any, t: ArrayLike | None, level: float, options: An
     if isinstance(options.get("random_seed"), np.random.Generator):  # one bootstrap for all
         options["random_seed"] = int(options["random_seed"].integers(2**31))
     for i, (label, own, _) in enumerate(records.levels):
-        hue, rows = style.colour(i), records.ages.level == i
+        hue, rows = style.colour(i, len(records.levels)), records.ages.level == i
         style.band(ax, fit.acceptance(t, level, at=own, **options), hue, style.plain(label))
         time, seen = records.ages.time[rows], check[rows]
         ax.vlines(time, seen["lower"], seen["upper"], color=hue, linewidth=2, alpha=0.5)
@@ -77,9 +79,8 @@ def _by_level(ax: Axes, fit: Any, t: ArrayLike | None, level: float, options: An
     label = described({**fit.study.population.stresses.use, **(at or {})}) + " (use)" * (not at)
     style.band(ax, fit.acceptance(t, level, at=at, **options), style.INK, style.plain(label))
     ax.set(xscale="log", xlim=(t[t > 0].min(), t.max()), ylim=(0, 1.02))
-    style.readable_log_axis(ax.xaxis)
-    title = f"Acceptance, with {100 * level:g}% bands, and ranges of the observed shares"
-    return style.finish(ax, records.time_label, "share of consumers", title)
+    caption = captions.sentences(f"{captions.bands(level, True)}, and ranges of the observed shares")
+    return style.finish(ax, records.time_label, "share of consumers", _TITLE, caption, percent="y")
 
 
 def consumers(fit: Any, ax: Axes | None = None, *, level: float = 0.5) -> Axes:
@@ -102,13 +103,14 @@ def consumers(fit: Any, ax: Axes | None = None, *, level: float = 0.5) -> Axes:
             ax.scatter(own[x], own[y], np.maximum(area * own["alike"], 6), alpha=0.8, **look)
             ax.scatter([], [], 22, label=label, **look)
     worst = table[table["reversals"] > 0].sort_values([y, "reversals"], ascending=False)
-    for _, alike in list(worst.groupby([x, y], sort=False))[:_NAMED]:
-        names = ", ".join(map(style.plain, alike.index[:3])) + (", …" if len(alike) > 3 else "")
-        where = alike[x].iloc[0], alike[y].iloc[0]
-        ax.annotate(names, where, (5, 4), textcoords="offset points", fontsize="small")
+    notes = []
+    for place, alike in list(worst.groupby([x, y], sort=False))[:_NAMED]:
+        names = ", ".join(map(str, alike.index[:3])) + (", …" if len(alike) > 3 else "")
+        notes.append(Note(names, place, style.INK))
     ax.set(xlim=(0, None), ylim=(0, None))
-    title = f"Consumers, with {100 * level:g}% intervals"
-    return style.finish(ax, f"rejection time ({fit.model.data.time_label})", y, title)
+    x_label = f"rejection time ({fit.model.data.time_label})"
+    title = "Each consumer's inconsistency and rejection time"
+    return style.finish(ax, x_label, y, title, f"{100 * level:g}% intervals.", notes=notes)
 
 
 def rejection_times(fit: Any, ax: Axes | None = None, **options: Any) -> Axes:
@@ -118,9 +120,9 @@ def rejection_times(fit: Any, ax: Axes | None = None, **options: Any) -> Axes:
     to `reliability`.
     """
     _require_panel(fit, "rejection_times")
-    ax = curves.reliability(fit, ax, **options)
+    ax = curves.draw_curve("reliability", fit, ax, **options)
     first, last = ax.get_xlim()
-    t = np.linspace(first, last, 150)
+    t = (np.geomspace if ax.get_xscale() == "log" else np.linspace)(first, last, 150)
     if fit.study.population.stresses is None:
         with contextlib.suppress(FitError):
             family = MuSigmaFamily(fit.study.graph.location_scale)
@@ -128,4 +130,11 @@ def rejection_times(fit: Any, ax: Axes | None = None, **options: Any) -> Axes:
             classical = study.lives(find_maximum(study).params).given(options.get("age"))
             look = {"color": style.colour(1), "label": "interval method"}
             ax.plot(t, classical.reliability(t)[0], "--", **look)
-    return style.finish(ax, fit.model.data.time_label, "share short of their rejection time")
+    return style.finish(
+        ax,
+        fit.model.data.time_label,
+        "share short of their rejection time",
+        captions.subject("Consumers' rejection times", fit, options.get("at"), in_use=True),
+        captions.sentences(captions.bands(options.get("level", 0.95))),
+        percent="y",
+    )

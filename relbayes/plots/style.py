@@ -1,9 +1,15 @@
 """The look that all plots share."""
 
-import textwrap
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
+
+from relbayes._types import Array
+from relbayes.plots import layout
+from relbayes.plots.ink import Note
+from relbayes.plots.text import plain as plain
 
 Axes: TypeAlias = Any  # Matplotlib's, which is imported only when something is drawn
 
@@ -13,18 +19,17 @@ MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 INK, GREY = "#222222", "#999999"
 
 
-def colour(i: int) -> str:
-    return COLOURS[i % len(COLOURS)]
+def colour(i: int, of: int = 0) -> str:
+    """The colour of the i-th group. Too many groups to have one each are shades along a scale."""
+    if of <= len(COLOURS):
+        return COLOURS[i % len(COLOURS)]
+    from matplotlib import colormaps, colors
+
+    return colors.to_hex(colormaps["viridis"](0.85 * i / (of - 1)))
 
 
 def marker(i: int) -> str:
     return MARKERS[i % len(MARKERS)]
-
-
-def plain(text: object) -> str:
-    """A user's label, kept from being read as mathematics or hidden from a legend."""
-    escaped = str(text).replace("$", r"\$")
-    return f" {escaped}" if escaped.startswith("_") else escaped
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -36,18 +41,54 @@ def axes(ax: Axes | None) -> Axes:
     return ax
 
 
-def finish(ax: Axes, x_label: object, y_label: object, title: object = None) -> Axes:
-    """Label the axes, and add a legend if anything drawn has a label."""
-    ax.set_xlabel(plain(x_label))
-    ax.set_ylabel(plain(y_label))
-    if title is not None:
-        ax.set_title(plain(textwrap.fill(str(title), 72)), loc="left", fontsize="medium")
+def finish(
+    ax: Axes,
+    x_label: object,
+    y_label: object,
+    title: str,
+    caption: str = "",
+    *,
+    percent: str = "",
+    whole: str = "",
+    legend_title: str = "",
+    notes: Sequence[Note] = (),
+) -> Axes:
+    """Label the axes, and add a legend if anything drawn has a label.
+
+    The `title` says what is shown, and the `caption` under it gives the particulars. `percent` and
+    `whole` name the axes, "x" or "y", that are marked in percentages or in whole numbers.
+    """
+    from relbayes.plots import ticks
+
+    for name, axis in ("x", ax.xaxis), ("y", ax.yaxis):
+        ticks.number(axis, name in percent, name in whole)
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(color="#e6e6e6", linewidth=0.6)
     ax.set_axisbelow(True)
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(fontsize="small", framealpha=0.85, edgecolor="none")
+    words = str(x_label), str(y_label), capitalised(title), capitalised(caption), legend_title
+    layout.arrange(ax, layout.Words(*words), notes)
     return ax
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def name_ticks(axis: Any, labels: Any) -> None:
+    """Name the places 0, 1, … of an axis."""
+    from relbayes.plots import ticks
+
+    ticks.name(axis, list(labels))
+
+
+def places(axis: Any, values: pd.Series) -> Array:
+    """Where a covariate's values go on the axis: numbers as they are, and labels side by side."""
+    if values.dtype.kind in "iuf":
+        return values.to_numpy(float)
+    codes, labels = pd.factorize(values.astype(str), sort=True)
+    name_ticks(axis, labels)
+    axis.axes.set(**{f"{axis.axis_name}lim": (-0.5, len(labels) - 0.5)})
+    return codes
 
 
 def band(
@@ -59,18 +100,4 @@ def band(
     """
     x = answer.index.to_numpy()
     ax.fill_between(x, answer["lower"], answer["upper"], color=hue, alpha=0.18, linewidth=0)
-    ax.plot(*line or (x, answer["estimate"]), color=hue, label=label)
-
-
-def readable_log_axis(axis: Any) -> None:
-    """Over a few decades, mark a log axis at 1, 2 and 5 in plain numbers."""
-    from matplotlib import ticker
-
-    low, high = sorted(axis.get_view_interval())
-    if high < 1e3 * low and low > 1e-4 and high < 1e7:
-        narrow = high < 4 * low
-        axis.set_major_locator(
-            ticker.MaxNLocator(6) if narrow else ticker.LogLocator(subs=(1, 2, 5))
-        )
-        axis.set_major_formatter(ticker.StrMethodFormatter("{x:,.10g}"))
-        axis.set_minor_formatter(ticker.NullFormatter())
+    ax.plot(*line or (x, answer["estimate"]), color=hue, label=label, zorder=2.5)
