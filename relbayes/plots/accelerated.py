@@ -97,15 +97,15 @@ def life_stress(
         notes = _data(ax, own.tested, lives)
         if not fit.part and not table.truncated().any() and not options.get("age"):
             _own_quantiles(ax, own.tested, lives, shares)
-        carried = "the fit carries the data to these conditions" * bool(others)
+        carried = "data carried by the fit" * bool(others)
     _life_view(ax, pd.concat(answers))
-    ax.axvline(own.use, color=style.GREY, linestyle=":", label="use", zorder=1)
-    family = captions.family_of(fit)
+    use = style.plain(f"use, {level_name(own.shown(own.use))}")
+    ax.axvline(own.use, color=style.GREY, linestyle=":", label=use, zorder=1)
     pseudo = "points are pseudo failure times" * (table is not None and table is not records.table)
     limits = f"{100 * level:g}% intervals" if levels else captions.bands(level, len(shares) > 1)
-    caption = captions.sentences(family and f"fit: {family}", captions.estimates(fit))
-    caption += "\n" * bool(caption) + captions.sentences(
-        captions.counts(fit), pseudo, carried, limits
+    caption = captions.paragraphs(
+        captions.sentences(captions.fitted(fit), captions.estimates(fit)),
+        captions.sentences(captions.counts(fit), pseudo, carried, limits),
     )
     title = captions.subject("Life–stress plot", fit, others)
     x_label = f"{name} ({scale})" if scale else name
@@ -128,7 +128,8 @@ def _life_view(ax: Axes, answers: pd.DataFrame) -> None:
     ax.set_yscale("log")
     if len(drawn):
         reach = max(np.ptp(drawn), 0.5)
-        shown = np.append(drawn, limits).clip(drawn.min() - 0.3 * reach, drawn.max() + 0.3 * reach)
+        more = max(0.3 * reach, 1.5)
+        shown = np.append(drawn, limits).clip(drawn.min() - more, drawn.max() + more)
         ax.set_ylim(np.exp([shown.min() - 0.06 * reach, shown.max() + 0.06 * reach]))
 
 

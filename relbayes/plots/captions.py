@@ -10,7 +10,7 @@ from relbayes.conditions.cells import described
 from relbayes.conditions.regression.conditions import Regression
 from relbayes.conditions.stress.profiles import ProfileStresses
 from relbayes.data.table import Table
-from relbayes.plots.text import rounded
+from relbayes.plots.text import GLUE, rounded
 from relbayes.records.lives.records import LifeRecords
 from relbayes.results.fit import Fit
 from relbayes.results.mle import MLE
@@ -47,12 +47,17 @@ def life_name(p: float) -> str:
     return "median" if p == 0.5 else f"B{100 * p:g}"
 
 
-def family_of(fit: Fit) -> str:
-    """The life distribution, if the model names one."""
-    if fit.KIND == "average":
-        return "average of models"
+def paragraphs(*parts: str) -> str:
+    return "\n".join(filter(None, parts))
+
+
+def fitted(fit: Fit, evident: str = "") -> str:
+    """Which life distribution was fitted, unless the model names none or it is `evident`."""
     family = getattr(fit.study.population, "family", None)
-    return spelt(getattr(family, "name", ""))
+    name = "average of models" if fit.KIND == "average" else spelt(getattr(family, "name", ""))
+    if fit.part or name in ("", evident):
+        return ""
+    return name if ":" in name else f"fit: {name}"
 
 
 def subject(what: str, fit: Fit, at: At = None, in_use: bool = False) -> str:
@@ -95,16 +100,19 @@ def estimates(fit: Fit) -> str:
     rows.sort(key=lambda row: row[1] not in [x.name for x in aliases])
     if kept := fit.part and study.population.kept:
         rows = [x for x in rows if x[1].startswith(tuple(kept))] or rows
-    shown = [f"{label} {rounded(np.ravel(params[name])[i])}" for label, name, i, _ in rows]
-    fixed = {x.parameter.name: x.name for x in aliases}
-    shown += [
-        f"{fixed.get(name, name)} {rounded(np.ravel(params[fixed.get(name, name)])[0])} (fixed)"
-        for name, x in study.fixed.items()
-        if np.size(x) == 1
-    ]
+    shown = [f"{label}{GLUE}{rounded(np.ravel(params[name])[i])}" for label, name, i, _ in rows]
+    alias_of = {x.parameter.name: x.name for x in aliases}
+    fixed = [alias_of.get(name, name) for name, x in study.fixed.items() if np.size(x) == 1]
+    shown += [GLUE.join([x, f"{np.ravel(params[x])[0]:,.4g}", "(fixed)"]) for x in fixed]
     if len(shown) > _MOST_ESTIMATES:
         shown[_MOST_ESTIMATES - 1 :] = [f"and {len(shown) - _MOST_ESTIMATES + 1} more"]
     method = "maximum likelihood" if isinstance(fit, MLE) else "posterior medians"
+    if isinstance(study.records, LifeRecords):  # mu is that of life under these conditions
+        conditions = study.population.conditions
+        if isinstance(conditions, Regression) and conditions.each:
+            method += ", at the reference"
+        elif conditions.stresses is not None:
+            method += ", in use"
     return f"{method}: {', '.join(shown)}" if shown else ""
 
 
@@ -112,7 +120,8 @@ def counts(fit: Fit) -> str:
     """How many units failed, and how many did not."""
     if not isinstance(records := fit.study.records, LifeRecords):
         return ""
-    return f"{'in all, ' * bool(fit.part)}{records.table.headline()}"
+    partly_drawn = fit.part or not isinstance(records.tables, Table)  # one mode, or lab and field
+    return f"{'in all, ' * bool(partly_drawn)}{records.table.headline()}"
 
 
 def groups(labels: Sequence[str], settings: Sequence[At]) -> tuple[str, list[str]]:

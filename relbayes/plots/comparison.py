@@ -33,4 +33,6 @@ def model_weights(comparison: pd.DataFrame, ax: Axes | None = None) -> Axes:
     if right > 1:
         ax.set_xticks([0, 0.5, 1] if taken < 0.5 else [0, 1])
     x_label = "probability" if by == "evidence" else "weight"
-    return style.finish(ax, x_label, "model", f"Models by {x_label}", f"The {score} is in brackets.")
+    return style.finish(
+        ax, x_label, "model", f"Models by {x_label}", f"The {score} is in brackets."
+    )

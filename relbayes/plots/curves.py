@@ -80,7 +80,8 @@ def draw_curve(
     answer = getattr(fit, question)(band_points(fit, t, options), level, at=at, **options)
     ax, line = style.axes(ax), finer_line(fit, answer, t, question, at=at, age=age)
     style.band(ax, answer, style.colour(0), "fit", line)
-    ax.set_xscale("log" if log else "linear")
+    if log:
+        ax.set_xscale("log")
     ax.set_xlim(t.min() if log else min(t.min(), age or 0), t.max())
     if question == "hazard":
         _hazard_view(ax, answer, log)
@@ -132,14 +133,14 @@ def _curve(question: str, symbol: str, title: str, y_label: str) -> Callable[...
         level: float = 0.95,
         **options: Any,
     ) -> Axes:
-        ax, family = draw_curve(question, fit, ax, t, at, level, **options), captions.family_of(fit)
+        ax = draw_curve(question, fit, ax, t, at, level, **options)
         given = f"of units that have survived to {age:,g}" if (age := options.get("age")) else ""
         return style.finish(
             ax,
             fit.study.records.time_label,
             y_label,
             captions.subject(title, fit, with_profile_read(at), in_use=True),
-            captions.sentences(given, family and f"fit: {family}", captions.bands(level)),
+            captions.sentences(given, captions.fitted(fit), captions.bands(level)),
             percent="" if question == "hazard" else "y",
         )
 

@@ -12,6 +12,7 @@ from relbayes.data import DegradationData
 from relbayes.errors import one_of
 from relbayes.plots import captions, style
 from relbayes.plots.style import Axes
+from relbayes.records.paths.records import PathRecords
 from relbayes.results.degradation import draw_weights, units_asked
 
 _MOST_PATHS = 200
@@ -21,7 +22,7 @@ _MOST_POINTS = 5000
 
 
 def _study_of(fit: Any, needs: str = "residuals") -> Any:
-    if not hasattr(fit, needs):
+    if not hasattr(fit, needs) or not isinstance(fit.study.records, PathRecords):
         last = (
             ", a GammaModel or a DestructiveModel" if needs == "residuals" else " or a GammaModel"
         )
@@ -70,8 +71,8 @@ def _lines(ax: Axes, records: Any, time: Array, units: Array, **look: Any) -> No
     if hasattr(records, "sides"):  # each is a single reading, which may be censored
         look |= {"markersize": 4 if len(units) < 200 else 2, "linestyle": "none"}
         shown &= records.sides == 0
-    elif records.table.n_units > _MANY_PATHS:
-        look |= {"marker": "", "linewidth": 0.5, "alpha": 0.45}
+    elif (count := records.table.n_units) > _MANY_PATHS:
+        look |= {"marker": "", "linewidth": 0.6, "alpha": max(_MANY_PATHS / count, 0.4)}
     breaks = np.flatnonzero(np.diff(codes[shown])) + 1
     ax.plot(*(np.insert(x[shown], breaks, np.nan) for x in (time, value)), **look)
 
@@ -169,7 +170,9 @@ def _by_level(ax: Axes, fit: Any, shown: Array, level: float, until: float | Non
         _lines(ax, records, time, fresh, label="not aged", **look)
         _censored(ax, records, time, fresh, style.INK)
     ax.set_xlim(-0.02 * end, end)
-    return _finish(ax, fit.study, *_words(fit, shown, f"each band holds {100 * level:g}% of new units"))
+    return _finish(
+        ax, fit.study, *_words(fit, shown, f"each band holds {100 * level:g}% of new units")
+    )
 
 
 def fan(
@@ -203,7 +206,15 @@ def fan(
         last = max(now, failed / 4) if failed < np.inf else last
     end = _horizon(failed, last, now, until)
     _fan(ax, *_simulated(fit, own, end, at), level, style.colour(0), who)
-    ax.plot(own.time, own.value, "o-", color=style.colour(0), markersize=3, label="its readings", zorder=4)
+    ax.plot(
+        own.time,
+        own.value,
+        "o-",
+        color=style.colour(0),
+        markersize=3,
+        label="its readings",
+        zorder=4,
+    )
     return _finish(ax, study, f"Readings to come of unit {own.units[0]}", "")
 
 
@@ -235,7 +246,9 @@ def path_residuals(fit: Any, ax: Axes | None = None, *, against: str = "time") -
         expected = special.ndtri((shown + 0.5) / len(table))
         ax.axline((0, 0), slope=1, color=style.GREY, linestyle="--", label="standard normal")
         ax.plot(expected, np.sort(table["residual"])[shown], "o", **look)
-        return style.finish(ax, "normal quantile", "whitened residual", "Normal plot of the residuals")
+        return style.finish(
+            ax, "normal quantile", "whitened residual", "Normal plot of the residuals"
+        )
     ax.axhspan(-1.96, 1.96, color=style.GREY, alpha=0.15, linewidth=0, label="95% expected")
     if against != "time":
         some = table.iloc[shown].dropna()

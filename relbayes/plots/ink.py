@@ -104,7 +104,9 @@ class Ink:
             aside = np.array([-np.sin(angle), np.cos(angle)]) * (half[1] + 2.5 * self._point)
             yield from ((line[i], line[i] + side * aside, angle) for side in (1, -1))
 
-    def _annotate(self, note: Note, anchor: Array, centre: Array, angle: float, size: float) -> None:
+    def _annotate(
+        self, note: Note, anchor: Array, centre: Array, angle: float, size: float
+    ) -> None:
         self._ax.annotate(
             text.plain(note.words),
             self._ax.transData.inverted().transform(anchor),
@@ -123,5 +125,7 @@ class Ink:
 def _grid(x0: float, y0: float, x1: float, y1: float, step: float = _STEP) -> Array:
     if not np.isfinite([x0, y0, x1, y1]).all():
         return np.zeros((0, 2))
-    sides = [np.linspace(a, b, min(int(abs(b - a) / step), 60) + 2) for a, b in ((x0, x1), (y0, y1))]
+    sides = [
+        np.linspace(a, b, min(int(abs(b - a) / step), 60) + 2) for a, b in ((x0, x1), (y0, y1))
+    ]
     return np.stack(np.meshgrid(*sides), axis=-1).reshape(-1, 2)

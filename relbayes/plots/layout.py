@@ -1,5 +1,6 @@
 """A place for every word of a plot, at the size that its axes have."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -38,9 +39,13 @@ def arrange(ax: Any, words: Words, notes: Sequence[Note] = ()) -> None:
     """Write the words so that none is cut off, and put the legend and notes clear of the data."""
     small = size_of(ax)[0] < _SMALL
     if small:
-        ax.tick_params(labelsize=min(text.points("small"), ax.xaxis.majorTicks[0].label1.get_size()))
+        ax.tick_params(
+            labelsize=min(text.points("small"), ax.xaxis.majorTicks[0].label1.get_size())
+        )
     if ax.get_legend() is not None:
         ax.get_legend().remove()
+    if _caption_of(ax):  # a second plot on these axes: neither's particulars would be true of both
+        words = words._replace(caption="")
     _write(ax, words, small)
     _make_room(ax)
     beside = 0.0
@@ -65,18 +70,18 @@ def size_of(ax: Any) -> Array:
 
 def _write(ax: Any, words: Words, small: bool, beside: float = 0.0) -> bool:
     """Wrap the words to the axes, and to any legend `beside` them. Returns whether that is news."""
-    (across, up), before = size_of(ax), _written(ax)
+    (across, up), before = _certain(ax) * size_of(ax), _written(ax)
     size = text.points("small" if small else "medium")
-    ax.set_xlabel(text.wrapped(words.x_label, across + 15, size), fontsize=size)
+    ax.set_xlabel(text.wrapped(words.x_label, across, size), fontsize=size)
     ax.set_ylabel(text.wrapped(words.y_label, up + 15, size), fontsize=size)
     room = 0.97 * (across + beside)
     size = text.points("medium" if small else 1.1 * size)
     ax.set_title(text.wrapped(words.title, room, size, 3), loc="left", fontsize=size, pad=5)
     if words.caption or _caption_of(ax):
         size = text.points("xx-small" if small else "small")
-        caption = text.wrapped(words.caption, room, size, 4)
+        caption = text.trimmed(words.caption, room, size, 3)
         strip = _caption_of(ax) or _new_caption(ax)
-        strip.set_xlabel(caption, loc="left", ma="left", fontsize=size, color="#555555")
+        strip.set_xlabel(caption, loc="left", ma="left", fontsize=size, color="#555555", labelpad=5)
     return _written(ax) != before
 
 
@@ -109,7 +114,10 @@ def _legend(ax: Any, title: str, size: float, room: float, most: int = 99, **pla
     labels = [text.wrapped(text.unescaped(x), room, size, lines) for x in labels]
     heading = text.wrapped(title, room + 2 * size, size) or None
     look = _LEGEND | {"fontsize": size, "title": heading, "title_fontsize": size}
-    return ax.legend(handles, labels, **look, **place)
+    legend = ax.legend(handles, labels, **look, **place)
+    for line in legend.get_lines():  # one faint path would not show its colour
+        line.set(alpha=1, linewidth=max(line.get_linewidth(), 0.8))
+    return legend
 
 
 def _legend_within(ax: Any, title: str, small: bool) -> bool:
@@ -118,7 +126,7 @@ def _legend_within(ax: Any, title: str, small: bool) -> bool:
     usual, less = map(text.points, ("x-small", "xx-small") if small else ("small", "x-small"))
     for size, columns, share in (usual, 1, 0.65), (less, 1, 0.4), (less, 2, 0.4):
         legend = _legend(ax, title, size, share * across, ncols=columns, loc="upper left")
-        box, pad = legend.get_window_extent().size, 0.5 * size * ax.figure.dpi / 72
+        box, pad = legend.get_window_extent().size / _certain(ax), 0.5 * size * ax.figure.dpi / 72
         spare = ax.bbox.size - box - 2 * pad
         corners = {name: ax.bbox.min + pad + spare * x for name, x in _PLACES.items()}
         free = {
@@ -141,30 +149,30 @@ def _legend_beside(ax: Any, title: str, small: bool) -> None:
 
 
 def _make_room(ax: Any) -> None:
-    """Let the figure's layout engine place the axes; or with none, shrink them to fit their cell."""
+    """Let the figure's layout engine place the axes.
+
+    A figure that has none keeps its margins, unless words would be cut off or run into a neighbour.
+    """
+    from matplotlib.layout_engine import TightLayoutEngine
+
     figure = ax.figure.figure  # the whole, if this is a subfigure
     if ax.get_subplotspec() is None:
         return
     if figure.get_constrained_layout() or figure.get_tight_layout():
         figure.get_layout_engine().execute(figure)
-        return
-    drawn, cell = ax.get_tightbbox(for_layout_only=True).extents, _cell(ax)
-    inwards = np.array([1, 1, -1, -1])
-    over = np.clip((cell - drawn) * inwards, 0, 0.45 * np.tile(ax.bbox.size, 2))
-    if over.any():
-        corners = (ax.bbox.extents + over * inwards).reshape(2, 2)
-        low, high = ax.figure.transSubfigure.inverted().transform(corners)
-        ax.set_position([*low, *(high - low)])
-        ax.set_in_layout(True)  # so that a later tight_layout() still moves them
+    elif figure is ax.figure and _cramped(ax):
+        with warnings.catch_warnings():  # of any axes that the user placed, which it leaves alone
+            warnings.simplefilter("ignore", UserWarning)
+            TightLayoutEngine(pad=0.6).execute(figure)
 
 
-def _cell(ax: Any) -> Array:
-    """The pixels that a subplot's words may take: up to the figure's edge, or its share of a gap."""
-    spec, whole = ax.get_subplotspec(), ax.figure.bbox
-    own = spec.get_position(ax.figure).transformed(ax.figure.transSubfigure)
-    spacing = spec.get_gridspec().get_subplot_params(ax.figure)
-    gaps = own.size / (len(spec.colspan), len(spec.rowspan)) * (spacing.wspace, spacing.hspace)
-    shared = own.extents + np.tile(gaps, 2) * (-0.9, -0.6, 0.1, 0.4)
-    outer = spec.is_first_col(), spec.is_last_row(), spec.is_last_col(), spec.is_first_row()
-    alone = spec.get_topmost_subplotspec() is spec
-    return np.where(np.array(outer) & alone, whole.padded(-4).extents, shared)
+def _cramped(ax: Any) -> bool:
+    drawn = ax.get_tightbbox()
+    neighbours = (x for x in ax.figure.axes if not x.bbox.fully_overlaps(ax.bbox))
+    cut_off = ax.figure.bbox.count_contains(drawn.corners()) < 4
+    return cut_off or any(drawn.overlaps(x.get_tightbbox() or x.bbox) for x in neighbours)
+
+
+def _certain(ax: Any) -> float:
+    """The share of their size that the axes can count on: a later subplot may take the rest."""
+    return 0.85 if any(not x.has_data() for x in ax.figure.figure.axes if x is not ax) else 1.0

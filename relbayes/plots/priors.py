@@ -69,7 +69,9 @@ def prior_sensitivity(study: Any, ax: Axes | None = None) -> Axes:
     flags = np.where(table["conflict"], " (conflicts with the data)", "")
     style.name_ticks(ax.yaxis, (f"{x}{flag}" for x, flag in zip(table.index, flags, strict=True)))
     ax.set_ylim(len(table) - 0.5, -0.5 - 0.15 * len(table))  # with room for the legend
-    return style.finish(ax, study.quantity, "prior", f"Sensitivity of {study.quantity} to the prior")
+    return style.finish(
+        ax, study.quantity, "prior", f"Sensitivity of {study.quantity} to the prior"
+    )
 
 
 def prior_posterior(
@@ -132,9 +134,7 @@ def _densities(ax: Axes, prior: Array, posterior: Array, log: bool, labelled: bo
         np.clip(wide[0], low - reach, low), np.clip(wide[1], high, high + reach), 121
     )
     x = (edges[1:] + edges[:-1]) / 2
-    for sample, hue, label in zip(
-        samples, (style.GREY, style.colour(0)), _DENSITIES, strict=True
-    ):
+    for sample, hue, label in zip(samples, (style.GREY, style.colour(0)), _DENSITIES, strict=True):
         density = np.histogram(sample, edges)[0] / len(sample) / (edges[1] - edges[0])
         points, smooth = np.exp(x) if log else x, ndimage.gaussian_filter1d(density, 2.5)
         ax.fill_between(points, smooth, color=hue, alpha=0.2, linewidth=0)

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from relbayes._types import Array, At
 from relbayes.conditions.stress.histories import with_profile_read
@@ -16,9 +17,11 @@ from relbayes.plots.style import Axes
 from relbayes.plots.text import rounded
 from relbayes.records.lives.records import LifeRecords
 from relbayes.results.fit import Fit
+from relbayes.results.memberships import as_seen
+from relbayes.results.mle import MLE
+from relbayes.results.posterior import Posterior
 
-_MOST_MARKS = 300  # of censored units, across the plot
-_MOST_NOTES = 8
+_MOST_MARKS = 100  # of censored units, across the plot
 
 
 class _Group(NamedTuple):
@@ -52,36 +55,43 @@ def probability(
 ) -> Axes:
     """The share failed on probability paper, where the family's cdf is a straight line.
 
-    The axes span the data. Each source or stress level has its points and its line, and ticks along
-    the bottom mark censored units. The band is pointwise, for the conditions `at`. `paper` names a
-    family; by default it is the model's own, else the Weibull. Further keywords go to `fit.cdf`.
+    The axes span the data. Each source or stress level has its points and its line, and arrowheads
+    along the bottom mark censored units. The band is pointwise, for the conditions `at`. `paper`
+    names a family; by default it is the model's own, else the Weibull. Further keywords go to
+    `fit.cdf`.
     """
     records, asked = fit.study.records, with_profile_read(at)
     family = fit.study.graph.paper if paper is None else family_named(paper).form
-    samples, at = fit.samples(on_paper=True), asked
-    if len(samples) == 1 and samples[0][0].startswith("carried"):
-        samples, at = samples * (at is None), at or samples[0][2]
+    samples, at = _samples(fit, asked)
     groups = [_Group.of(*sample, family.log) for sample in samples]
     ends, t, own = _view(fit, groups, at, family)
-    answer = fit.cdf(band_points(fit, t, options), level, at=at, **options).clip(TINY, 1 - TINY)
+    # Far off the paper, where the estimate is all but 0 or 1, its limits are mere rounding.
+    near = t[np.abs(median_curve(fit.life(at=at).cdf(t)) - 0.5) < 0.5 - 1e-12]
+    near = near if len(groups) > 1 and len(near) > 1 else t
+    answer = fit.cdf(band_points(fit, near, options), level, at=at, **options).clip(TINY, 1 - TINY)
+    if len(groups) == 1 and len(groups[0].time) < 3:
+        ends = _with_band(ends, answer, groups[0].last)
 
     ax, several = style.axes(ax), len(groups) > 1
+    x_ends = t[[0, -1]]
+    if ax.has_data() and ax.get_yscale() == "function":  # an earlier fit stays in view
+        x_ends, ends = _both(x_ends, ax.get_xlim()), _both(ends, ax.get_ylim())
     hues = [style.colour(i, len(groups)) for i in range(len(groups))] if several else [style.INK]
     heading, labels = _legend_entries(fit, groups)
-    notes = []
     for i, (group, hue, label) in enumerate(zip(groups, hues, labels, strict=False)):
         size = 4 if len(group.time) < 200 else 2.5
         look = {"color": hue, "markersize": size, "markerfacecolor": "white", "zorder": 3}
         if several or len(group.time):
             ax.plot(group.time, group.share, style.marker(i), label=style.plain(label), **look)
-        if several:
-            line = np.column_stack([t, median_curve(fit.life(at=group.at).cdf(t))])
-            notes += _estimate_by(fit, group, line, ends, hue) * (len(groups) <= _MOST_NOTES)
-            if i != own:  # whose line comes with the band
-                ax.plot(*line.T, color=hue, linewidth=1)
+        if several and i != own:  # whose line comes with the band
+            ax.plot(t, median_curve(fit.life(at=group.at).cdf(t)), color=hue, linewidth=1)
     hue = style.colour(0) if not several else style.INK if own is None else hues[own]
     label = f"fit {captions.where(fit, at)}".rstrip() if several or own is None else "fit"
     style.band(ax, answer, hue, style.plain(label), finer_line(fit, answer, t, "cdf", at=at))
+    notes = _estimate_by(fit, at, t, ends, hue) if several and own is None else []
+    for group, hue in zip(groups, hues, strict=True) if several else ():
+        middle = [x[len(x) // 2] for x in (group.time, group.share) if len(x)]
+        notes += _estimate_by(fit, group.at, t, ends, hue, middle)
     for i, (mode, alone) in enumerate([] if several else each_mode(fit)):
         look = {"color": style.colour(i + 1), "linewidth": 1, "label": style.plain(f"{mode} alone")}
         ax.plot(t, median_curve(alone.life(at=at).cdf(t)), "--", **look)
@@ -89,13 +99,13 @@ def probability(
         _mark_censored(ax, groups, hues, t)
 
     ax.set_xscale("log" if family.log else "linear")
-    ax.set_xlim(t[0], t[-1])
+    ax.set_xlim(*x_ends)
     rule(ax, family.standard_name, ends)
-    name, fitted = captions.spelt(family.name), captions.family_of(fit)
-    caption = captions.sentences(
-        f"fit: {fitted}" * (fitted not in ("", name)), captions.estimates(fit)
+    name = captions.spelt(family.name)
+    caption = captions.paragraphs(
+        captions.sentences(captions.fitted(fit, evident=name), captions.estimates(fit)),
+        captions.sentences(captions.counts(fit), captions.bands(level)),
     )
-    caption += "\n" * bool(caption) + captions.sentences(captions.counts(fit), captions.bands(level))
     return style.finish(
         ax,
         records.axis_label if isinstance(records, LifeRecords) else records.time_label,
@@ -106,6 +116,34 @@ def probability(
         legend_title=heading,
         notes=notes,
     )
+
+
+def _samples(fit: Fit, at: At) -> tuple[list[tuple[str, LifeData, At]], At]:
+    """The lives to draw, and the conditions of the band.
+
+    Units that ran under too many conditions to draw apart are carried to those of the band.
+    """
+    samples, population = fit.samples(on_paper=True), fit.study.population
+    carried = len(samples) == 1 and samples[0][0].startswith("carried")
+    if carried and at is None:
+        return samples, samples[0][2]
+    of_lives = isinstance(fit, MLE | Posterior) and isinstance(fit.study.records, LifeRecords)
+    if carried or (not samples and of_lives and population.conditions.stresses):
+        params, table = fit.estimate, fit.study.records.table
+        home = population.lives(params, at)
+        table = as_seen(population, params, table, lambda x, rows: x.of_rows(params, rows), home)
+        return [("carried to these conditions" if at else "carried to use", table, at)], at
+    return samples, at
+
+
+def _both(ends: Array, others: Any) -> Array:
+    return np.array([min(ends[0], others[0]), max(ends[1], others[1])])
+
+
+def _with_band(ends: Array, answer: pd.DataFrame, last: float) -> Array:
+    """With hardly a point, the band is the message, and must not just fill the paper."""
+    limits = answer.iloc[np.abs(answer.index - last).argmin()]
+    return _both(ends, (max(limits["lower"] / 1.5, ends[0] / 30), min(1.5 * limits["upper"], 0.9)))
 
 
 def _view(fit: Fit, groups: list[_Group], at: At, family: Any) -> tuple[Array, Array, int | None]:
@@ -138,7 +176,7 @@ def _view(fit: Fit, groups: list[_Group], at: At, family: Any) -> tuple[Array, A
         beside = median_curve(life.quantile(np.clip(reached, TINY, 1 - 1e-6)))
         times = np.append(times, beside[np.isfinite(beside) & ((beside > 0) | (not family.log))])
     first, last = forth(times.min()), forth(times.max())
-    least = 0.7 if family.log else 0.5 * abs(last) or 1.0
+    least = 1.5 if family.log else 0.5 * abs(last) or 1.0
     reach = last - first if last > first and len(shares) > 3 else max(last - first, least)
     # Units that left long before any failure would only squeeze the rest.
     early = forth(np.concatenate([[times.min()], *(x.censored for x in groups)])).min()
@@ -160,24 +198,22 @@ def _legend_entries(fit: Fit, groups: list[_Group]) -> tuple[str, list[str]]:
     return f"{heading} (failed/units)".lstrip(), entries
 
 
-def _estimate_by(fit: Fit, group: _Group, line: Array, ends: Array, hue: str) -> list[Note]:
-    """The group's median, or a B life that is on the paper, to be written along its line."""
-    p = next((p for p in (0.5, *10.0 ** -np.arange(1, 7)) if p < ends[1]), None)
-    if p is None or not len(group.time):
-        return []
-    (life,), middle = median_curve(fit.life(at=group.at).quantile([p])), len(group.time) // 2
-    near = group.time[middle], group.share[middle]
-    return [Note(f"{captions.life_name(p)} {rounded(life)}", near, hue, line)] * int(life < np.inf)
+def _estimate_by(fit: Fit, at: At, t: Array, ends: Array, hue: str, near: Any = None) -> list[Note]:
+    """The median, or a B life that is on the paper, to be written along the line for `at`."""
+    p, lives = next((x for x in (0.5, 0.1, 0.01, 1e-3) if x < ends[1]), 1e-4), fit.life(at=at)
+    (life,), line = median_curve(lives.quantile([p])), np.c_[t, median_curve(lives.cdf(t))]
+    words = f"{captions.life_name(p)} {rounded(life)}"
+    return [Note(words, near or (life, p), hue, line)] if np.isfinite(life) else []
 
 
 def _mark_censored(ax: Axes, groups: list[_Group], hues: list[str], t: Array) -> None:
-    """A tick along the bottom for each time at which units were last seen working."""
+    """An arrowhead along the bottom for each time at which units were last seen working."""
     marked = [(x.censored, hue) for x, hue in zip(groups, hues, strict=False) if len(x.censored)]
-    look = {"marker": "|", "linestyle": "none", "markersize": 6 if len(marked) < 3 else 4}
+    look = {"marker": ">", "linestyle": "none", "markersize": 3.5, "markeredgewidth": 0}
     for row, (times, hue) in enumerate(marked):
         place = np.interp(times, t, np.linspace(0, _MOST_MARKS, len(t))).round()
         times = times[np.unique(place, return_index=True)[1]]
-        height = np.full(len(times), 0.02 + row * min(0.025, 0.1 / len(marked)))
+        height = np.full(len(times), 0.025 + row * min(0.02, 0.1 / len(marked)))
         ax.plot(times, height, color=hue, transform=ax.get_xaxis_transform(), **look)
     if marked:
         ax.plot([], [], color=style.INK, label="censored", **look)

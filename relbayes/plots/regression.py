@@ -50,14 +50,22 @@ def residuals(fit: Any, ax: Axes | None = None, *, against: str | None = None) -
         )
         table = LifeData.unchecked(lower, np.where(failed, upper, np.inf), found["count"], entry)
         time, share, name = plotting_positions(table)
-        ends, (forward, back) = around(share, paper.standard_name), PAPERS[paper.standard_name]
+        ends, (forward, back) = (
+            around(share if len(share) else [0.01, 0.9], paper.standard_name),
+            PAPERS[paper.standard_name],
+        )
         ax.plot(np.log(time), share, "o", color=style.INK, mfc="white", ms=4, label=name)
         line = np.linspace(*forward(ends))
         ax.plot(line, back(line), color=style.colour(0), linewidth=1, label="the model")
         rule(ax, paper.standard_name, ends)
+        if len(time) > 1:
+            margin = 0.1 * np.ptp(np.log(time))
+            ax.set_xlim(np.log(time[0]) - margin, np.log(time[-1]) + margin)
         title = f"{captions.spelt(paper.name)} probability plot of the residuals"
         caption = captions.sentences(captions.counts(fit))
-        return style.finish(ax, "standardised residual", "share failed", title, caption, percent="y")
+        return style.finish(
+            ax, "standardised residual", "share failed", title, caption, percent="y"
+        )
     if against not in (covariates := fit.study.records.table.covariates):
         raise ValueError(f"against must be one of {listed(covariates, 20)}; got {against!r}.")
     x = style.places(ax.xaxis, covariates[against])

@@ -79,7 +79,9 @@ def _by_level(ax: Axes, fit: Any, t: ArrayLike | None, level: float, options: An
     label = described({**fit.study.population.stresses.use, **(at or {})}) + " (use)" * (not at)
     style.band(ax, fit.acceptance(t, level, at=at, **options), style.INK, style.plain(label))
     ax.set(xscale="log", xlim=(t[t > 0].min(), t.max()), ylim=(0, 1.02))
-    caption = captions.sentences(f"{captions.bands(level, True)}, and ranges of the observed shares")
+    caption = captions.sentences(
+        f"{captions.bands(level, True)}, and ranges of the observed shares"
+    )
     return style.finish(ax, records.time_label, "share of consumers", _TITLE, caption, percent="y")
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
-import numpy as np
 import pandas as pd
 
 from relbayes._types import Array
@@ -25,7 +24,7 @@ def colour(i: int, of: int = 0) -> str:
         return COLOURS[i % len(COLOURS)]
     from matplotlib import colormaps, colors
 
-    return colors.to_hex(colormaps["viridis"](0.85 * i / (of - 1)))
+    return colors.to_hex(colormaps["viridis"](0.78 * i / (of - 1)))
 
 
 def marker(i: int) -> str:

@@ -3,6 +3,9 @@
 import functools
 import math
 
+GLUE = "\N{NO-BREAK SPACE}"
+_HINTING = 1.05  # small type is drawn on whole pixels, and so can be this much wider
+
 
 def plain(text: object) -> str:
     """A user's label, kept from being read as mathematics or hidden from a legend."""
@@ -17,7 +20,9 @@ def unescaped(label: str) -> str:
 
 def rounded(x: float) -> str:
     """An estimate to three significant digits."""
-    return f"{float(f'{x:.3g}'):,.0f}" if 100 <= abs(x) < 1e9 else f"{x:.3g}"
+    x = float(f"{x:.3g}")
+    digits = f"{x:,.0f}" if 100 <= abs(x) < 1e9 else f"{x:#.3g}"
+    return digits.replace("e+", "e").replace("-", "−")
 
 
 def points(size: str | float) -> float:
@@ -39,7 +44,7 @@ def _advance(letter: str) -> float:
 
 
 def width(text: str, size: float) -> float:
-    return size * max(sum(map(_advance, line)) for line in text.split("\n"))
+    return _HINTING * size * max(sum(map(_advance, line)) for line in text.split("\n"))
 
 
 def wrapped(text: object, room: float, size: float, most_lines: int = 2) -> str:
@@ -58,11 +63,21 @@ def wrapped(text: object, room: float, size: float, most_lines: int = 2) -> str:
         kept -= 1 + kept // 30
 
 
+def trimmed(text: str, room: float, size: float, most_lines: int) -> str:
+    """As `wrapped`, but first the opening paragraph loses its last words, so no number is cut."""
+    first, gap, rest = text.partition("\n")
+    words = first.split(" ")
+    while gap and len(_lines(text, room / size)) > most_lines and words:
+        words.pop()
+        text = f"{' '.join(words)} …\n{rest}" if len(words) > 3 else rest
+    return wrapped(text, room, size, most_lines + 1)
+
+
 def _lines(text: str, room: float) -> list[str]:
     lines = []
     for paragraph in text.split("\n"):
         line = ""
-        for word in paragraph.split():
+        for word in filter(None, paragraph.replace("\t", " ").split(" ")):
             if line and width(f"{line} {word}", 1) > room:
                 lines.append(line)
                 line = ""

@@ -101,8 +101,9 @@ class Spaced(ticker.Locator):
         """Sets of ticks, from the finest to the coarsest."""
         if self.axis.get_scale() == "log" and low > 0 and high > 5 * low:
             powers = np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1).clip(max=307)
-            for firsts in [(1, 2, 3, 5, 7)] * int(high < 12 * low) + [(1, 2, 5), (1, 3)]:
-                yield np.outer(10**powers, firsts).ravel()
+            for widest, firsts in (50, (1, 2, 3, 5, 7)), (3000, (1, 2, 5)), (3000, (1, 3)):
+                if high < widest * low:
+                    yield np.outer(10**powers, firsts).ravel()
             for stride in 1, 2, 3, 5, 10, 20, 50, 100:
                 yield 10 ** powers[powers % stride == 0]
         else:
@@ -118,7 +119,9 @@ class Spaced(ticker.Locator):
     def _fit(self, ticks: Array, gap: float = 0.7) -> bool:
         """Whether the labels of these rising ticks are `gap` font sizes apart."""
         across, size = self.axis.axis_name == "x", self._size
-        scaled = self.axis.get_transform().transform(np.append(self.axis.get_view_interval(), ticks))
+        scaled = self.axis.get_transform().transform(
+            np.append(self.axis.get_view_interval(), ticks)
+        )
         places = scaled[2:] / (scaled[1] - scaled[0]) * length(self.axis)
         extents = self._numbers.widths(ticks, size) if across else np.full(len(ticks), size)
         needed = (extents[1:] + extents[:-1]) / 2 + gap * size

@@ -54,9 +54,16 @@ def faults(*axes):
                 found += [f"the legend hides {x!r}" for x in drawn_through(ax, box)]
         if min(ax.bbox.size / figure.bbox.size) < 0.33 / len(axes):
             found.append("the words leave little room for the plot")
-    found += [f"{x!r} is cut off" for x, box in boxes if figure.bbox.count_contains(box.corners()) < 4]
+    found += [
+        f"{x!r} is cut off" for x, box in boxes if figure.bbox.count_contains(box.corners()) < 4
+    ]
     pairs = combinations(boxes, 2)
     return found + [f"{x!r} collides with {y!r}" for (x, a), (y, b) in pairs if a.overlaps(b)]
+
+
+def caption(ax):
+    """The particulars under the title, on one line."""
+    return " ".join(" ".join(x.get_xlabel() for x in ax.child_axes).split())
 
 
 def filled(ax, xy):

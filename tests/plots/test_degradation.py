@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 import relbayes as rb
 from tests.cases.accelerated_degradation import CASES, speed
+from tests.plots.legibility import caption
 
 
 @functools.cache
@@ -30,6 +31,18 @@ def test_paths_are_drawn_by_component_under_the_threshold():
     assert counts == [17 * (15 - fast), 17 * fast]
     assert (lines["threshold"][:, 1] == 10).all()
     assert ax.get_xlim() == (0, 6000)
+
+
+def test_many_paths_are_faint_and_lie_under_the_fans_outline():
+    rng, time = np.random.default_rng(1), np.arange(1.0, 5)
+    value = rng.normal(rng.normal(1, 0.2, (300, 1)), 0.1, (300, 4)).cumsum(axis=1)
+    data = rb.DegradationData(np.repeat(np.arange(300), 4), np.tile(time, 300), value.ravel())
+    ax, _ = drawn(rb.plots.paths, rb.InverseGaussianModel(data, 6).fit_mle())
+    (paths,) = (x for x in ax.lines if x.get_label() == "paths")
+    outlines = [x for x in ax.collections if hasattr(x, "get_segments")]
+    assert paths.get_alpha() < 0.5
+    assert [x.get_zorder() > paths.get_zorder() for x in outlines] == [True, True]
+    assert caption(ax) == "300 units, of which 200 are drawn."
 
 
 def test_a_units_fan_meets_the_threshold_at_its_prediction_limits():

@@ -49,7 +49,8 @@ def test_residuals_show_survivors_apart_and_follow_the_line():
     _, lines = drawn(rb.plots.residuals, fit, against="load")
     assert_allclose(lines["still running"][0], table.covariates["load"][~table.failed])
     _, lines = drawn(rb.plots.residuals, fit)
-    assert np.median(np.abs(np.subtract(*lines["Kaplan–Meier"]))) < 0.15
+    residual, share = lines["Kaplan–Meier"]
+    assert np.median(np.abs(residual - np.log(-np.log1p(-share)))) < 0.15
 
 
 def test_steps_set_the_failures_seen_beside_those_expected():
