@@ -72,7 +72,7 @@ class Ink:
 
     def shaded(self, low: Array, high: Array) -> float:
         """The share of such a box that lies on bands."""
-        grid = _grid(*low, *high, step=4 * _STEP)
+        grid = _grid(low[0], low[1], high[0], high[1], step=4 * _STEP)
         return float(np.mean(np.any([x.contains_points(grid) for x in self._bands], axis=0)))
 
     def write(self, note: Note) -> None:
@@ -80,11 +80,13 @@ class Ink:
         size = text.points("x-small")
         half = np.array([text.width(note.words, size), size]) * self._point / 2
         places = list(self._places(note, half))
-        for avoided in np.vstack([self.marks, self.strokes]), self.marks:
+        everything = np.vstack([self.marks, self.strokes])
+        gaps = np.repeat([3.5, 2], [len(self.marks), len(self.strokes)])[:, None] * self._point
+        for avoided in everything, self.marks:
             for anchor, centre, angle in places:
                 turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
                 covered = centre + _grid(*-half, *half) @ turn
-                touched = np.abs((avoided - centre) @ turn.T) < half + 2 * self._point
+                touched = np.abs((avoided - centre) @ turn.T) < half + gaps[: len(avoided)]
                 if len(self._seen(covered)) == len(covered) and not touched.all(axis=1).any():
                     self.marks = np.vstack([self.marks, covered])
                     self._annotate(note, anchor, centre, angle, size)

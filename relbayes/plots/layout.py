@@ -79,7 +79,7 @@ def _write(ax: Any, words: Words, small: bool, beside: float = 0.0) -> bool:
     ax.set_title(text.wrapped(words.title, room, size, 3), loc="left", fontsize=size, pad=5)
     if words.caption or _caption_of(ax):
         size = text.points("xx-small" if small else "small")
-        caption = text.trimmed(words.caption, room, size, 3)
+        caption = text.trimmed(words.caption, room, size, 3 if small else 4)
         strip = _caption_of(ax) or _new_caption(ax)
         strip.set_xlabel(caption, loc="left", ma="left", fontsize=size, color="#555555", labelpad=5)
     return _written(ax) != before
@@ -175,4 +175,5 @@ def _cramped(ax: Any) -> bool:
 
 def _certain(ax: Any) -> float:
     """The share of their size that the axes can count on: a later subplot may take the rest."""
-    return 0.85 if any(not x.has_data() for x in ax.figure.figure.axes if x is not ax) else 1.0
+    waiting = [x for x in ax.figure.figure.axes if x is not ax and x.axison and not x.has_data()]
+    return 0.85 if waiting else 1.0

@@ -16,6 +16,7 @@ from relbayes.plots.paper import TINY, around, plotting_positions, rule
 from relbayes.plots.style import Axes
 from relbayes.plots.text import rounded
 from relbayes.records.lives.records import LifeRecords
+from relbayes.records.paths.records import PathRecords
 from relbayes.results.fit import Fit
 from relbayes.results.memberships import as_seen
 from relbayes.results.mle import MLE
@@ -102,9 +103,10 @@ def probability(
     ax.set_xlim(*x_ends)
     rule(ax, family.standard_name, ends)
     name = captions.spelt(family.name)
+    pseudo = "points are pseudo failure times" * (several and isinstance(records, PathRecords))
     caption = captions.paragraphs(
         captions.sentences(captions.fitted(fit, evident=name), captions.estimates(fit)),
-        captions.sentences(captions.counts(fit), captions.bands(level)),
+        captions.sentences(captions.counts(fit), pseudo, captions.bands(level)),
     )
     return style.finish(
         ax,

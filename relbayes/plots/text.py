@@ -2,6 +2,7 @@
 
 import functools
 import math
+import re
 
 GLUE = "\N{NO-BREAK SPACE}"
 _HINTING = 1.05  # small type is drawn on whole pixels, and so can be this much wider
@@ -22,7 +23,7 @@ def rounded(x: float) -> str:
     """An estimate to three significant digits."""
     x = float(f"{x:.3g}")
     digits = f"{x:,.0f}" if 100 <= abs(x) < 1e9 else f"{x:#.3g}"
-    return digits.replace("e+", "e").replace("-", "−")
+    return re.sub(r"e\+?(-?)0?", r"e\1", digits).replace("-", "−")
 
 
 def points(size: str | float) -> float:
