@@ -33,7 +33,11 @@ def band_points(fit: Fit, t: Array, options: Values) -> Array:
 
 def finer_line(fit: Fit, answer: pd.DataFrame, t: Array, question: str, **given: Any) -> Any:
     """The estimate at all the times, if the answer lacks some."""
-    return None if len(answer) == len(t) else (t, getattr(fit.life(**given), question)(t))
+    return (
+        None
+        if len(answer) == len(t)
+        else (t, median_curve(getattr(fit.life(**given), question)(t)))
+    )
 
 
 def each_mode(fit: Any) -> list[tuple[str, Fit]]:
