@@ -242,7 +242,7 @@ DESIGNS = {
     "limited failure, 24 of 100": of_family(
         LimitedFailure(), {"mu": 5.7, "sigma": 1.0, "p": 0.25}, 100, 1000, LIKELIHOOD
     ),
-    "mixture, 65 of 80": of_family(Mixture(), HUMPS, 80, 1000, LIKELIHOOD, data_sets=100),
+    "mixture, 65 of 80": of_family(Mixture(), HUMPS, 80, 1000, LIKELIHOOD, data_sets=80),
     "threshold, 33 of 40": of_family(
         "weibull",
         {"mu": 6.1, "sigma": 0.55, "threshold": 400},
@@ -251,7 +251,7 @@ DESIGNS = {
         LIKELIHOOD,
         threshold="estimate",
         resolution=1,
-        data_sets=100,
+        data_sets=80,
     ),
     "right truncation, 60 failures": Design(
         like(returns), {"mu": 6.8, "sigma": 0.5}, 200, LIKELIHOOD
@@ -263,8 +263,8 @@ DESIGNS = {
         BEST,
     ),
     "a new lot, from 5 lots of 10": Design(like(lambda: in_lots(5)), LOTS, 200, BEST),
-    "a new lot, from 20 lots of 10": Design(like(lambda: in_lots(20)), LOTS, 150, BEST),
-    "step stress, 30 units": Design(like(two_staircases), OVEN, 200, BEST),
+    "a new lot, from 20 lots of 10": Design(like(lambda: in_lots(20)), LOTS, 100, BEST),
+    "step stress, 30 units": Design(like(two_staircases), OVEN, 100, BEST),
 }
 
 
