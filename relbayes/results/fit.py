@@ -4,6 +4,7 @@ import functools
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -247,6 +248,53 @@ class Fit(Printable, ABC):
         """Draw the fit against its data, as suits the model; `rb.plots` has the other pictures."""
         return draw(self.study.records, self, ax, **options)
 
+    def report(
+        self,
+        path: str | os.PathLike[str],
+        level: float = 0.9,
+        *,
+        title: str | None = None,
+        time_unit: str | None = None,
+        quantiles: ArrayLike | None = None,
+        times: ArrayLike | None = None,
+        horizons: ArrayLike | None = None,
+        at: At = None,
+        replicates: int | None = None,
+        random_seed: Seed = 1,
+        progressbar: bool = True,
+    ) -> Path:
+        """Write one HTML page: the conclusion in words, the doubts, plots, data and methods.
+
+        Parameters
+        ----------
+        level : float
+            Of every interval on the page.
+        title : str, optional
+            By default it names the data's file.
+        time_unit : str, optional
+            What the times are in, such as "hours" or "km", if their heading does not say.
+        quantiles : list of float, optional
+            The shares failed to give the time for, the main one first. By default 0.1 and 0.5.
+        times : list of float, optional
+            The ages at which to give the reliability, or a repairable system's count and rate.
+        horizons : list of float, optional
+            How far ahead to forecast the failures, or the repairs, of the units in service.
+        at : dict, optional
+            The conditions of use, by default the model's.
+        replicates : int, optional
+            The refits behind a maximum-likelihood fit's calibrated intervals.
+
+        Returns
+        -------
+        pathlib.Path
+            Of the page, which needs no other file.
+        """
+        asked = {"quantiles": quantiles, "times": times, "horizons": horizons, "at": at}
+        run = {"replicates": replicates, "random_seed": random_seed, "progressbar": progressbar}
+        return write_report(
+            self, path, level=level, title=title, time_unit=time_unit, **asked, **run
+        )
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit, with its data and its model's configuration, to one netCDF file."""
         if self.part:
@@ -347,4 +395,10 @@ def no_options(fit: str, options: Values, *ignored: str) -> None:
 @functools.singledispatch
 def draw(records: Any, fit: Fit, ax: Any, **options: Any) -> Any:
     """The main plot of a fit. `relbayes.plots` registers one for each kind of records."""
+    raise NotImplementedError
+
+
+@functools.singledispatch
+def write_report(fit: Any, path: str | os.PathLike[str], **options: Any) -> Path:
+    """A fit's report. `relbayes.report` registers the function that writes it."""
     raise NotImplementedError

@@ -43,6 +43,7 @@ def open_sheet(
         sheet = frames.frame_sheet(frames.as_pandas(source), given)
     elif isinstance(source, str | os.PathLike):
         sheet = _from_file(os.fsdecode(source), given, columns, known)
+        sheet.file = os.fsdecode(source)
     else:
         lazy = ": call its collect() first" if hasattr(source, "collect") else ""
         raise DataError(

@@ -45,7 +45,8 @@ class _Reading:
 def read_or_ask(sheet: Sheet, read: Callable[[Sheet], _Table]) -> _Table:
     """The table, if there is no doubt. Otherwise one `DataError` with every doubt and reading."""
     try:
-        return read(sheet.under(sheet.keywords))
+        # A report names the file. Like the notes, that is no part of the table's content.
+        return read(sheet.under(sheet.keywords))._changed(file=sheet.file)  # noqa: SLF001
     except Doubt as doubt:
         message = _question(sheet, read, doubt)
     except Misfit as misfit:

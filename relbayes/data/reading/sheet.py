@@ -73,6 +73,8 @@ class Sheet:
         Each row's place in the source, which jumps at an empty row.
     headed
         Whether the headers are the user's own.
+    file
+        The path that it was read from, if any.
     roles
         The keywords that name a column.
     point_by_default
@@ -90,6 +92,7 @@ class Sheet:
     places: np.ndarray
     from_file: bool = False
     headed: bool = True
+    file: str | None = None
     roles: tuple[str, ...] = ()
     delimiter: str | None = None
     point_by_default: bool = True

@@ -17,6 +17,10 @@ from relbayes.errors import DataError
 _FEWEST = 2  # systems that carry on after an event
 
 
+class RepairLog(DataError):
+    """A table that was given as life data is a repair log."""
+
+
 def ask_if_log(sheet: Sheet) -> None:
     """Refuse a repair log, unless a keyword has said what the table or its labels are."""
     if sheet.keywords.get("layout"):
@@ -25,7 +29,7 @@ def ask_if_log(sheet: Sheet) -> None:
         named = headers.is_system(column.header) or headers.is_unit(column.header)
         if named and repeats(column) and (sign := _sign(sheet, column)):
             header = quoted(column.header)
-            raise DataError(
+            raise RepairLog(
                 f"This looks like a repair log, and not a table of lives: the systems in column "
                 f"{header} {sign}. Read it with rb.RecurrentData.read(), and fit rb.PowerLawModel. "
                 f"If each row really is the life of a separate unit, add {header} to covariates=."
