@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 .PHONY: demo test test-manual lint bench
 
 demo: $(VENV)/.has-excel
-	$(BIN)/relbayes run models/shock_absorber.toml
+	$(BIN)/relbayes run relbayes/datasets/shock_absorber.csv
 	$(BIN)/relbayes run models/use_rate.toml
 
 test: $(VENV)/.has-test

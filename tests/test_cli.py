@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import relbayes as rb
 from relbayes.cli import main
 from relbayes.cli.model_file import read_model_file
+from relbayes.results.text import figure
 from tests.cases import all_cases
 from tests.strategies import corrupted
 
@@ -53,11 +54,13 @@ def test_every_model_file_prints_saves_and_reports(file, capsys):
     assert main(["run", write(config), "--out", "results"]) == 0
     printed = capsys.readouterr().out
     posterior, mle = rb.load("results/posterior.nc"), rb.load("results/mle.nc")
-    assert repr(posterior) in printed
-    assert repr(mle) in printed
-    assert re.search(r"plug-in +calibrated +Bayesian", printed)
+    asked = read_model_file(file).request
+    p, at = asked.quantiles[0], asked.at
+    assert figure(posterior.quantile(p, at=at)["estimate"].item()) in printed
+    assert figure(mle.life(at=at).quantile(p).item()) in printed
+    assert re.search(r"posterior +maximum likelihood", printed)
     page = Path("results/report.html").read_text(encoding="utf-8")
-    assert page.count('src="data:image/png') == page.count("src=") >= 4
+    assert page.count('src="data:image/png') == page.count("src=") >= 3
     assert "href=" not in page
 
 

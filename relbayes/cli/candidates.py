@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
-from relbayes.cli.model_file import Variant, variant_of
+from relbayes.cli.model_file import OF_THE_STUDY, Variant, variant_of
 from relbayes.cli.proposal import Proposal
 from relbayes.errors import DataError
 from relbayes.families.named import NAMED
@@ -14,6 +14,8 @@ from relbayes.report.alternatives import Ranking, rank
 _USUAL = ("weibull", "lognormal", "loglogistic")
 # A Rayleigh is a Weibull whose shape is known, which it is for the user to say.
 _LIVES = tuple(name for name, x in NAMED.items() if x.positive_life and name != "rayleigh")
+# With fewer failures, the exponential wins for want of evidence, and a rarer family by chance.
+_FEWEST_FOR_ALL = 20
 _OF_TWO = {
     "limited-failure": [{"kind": "limited-failure", "family": x} for x in _USUAL[:2]],
     "mixture": [{"kind": "mixture", "first": x, "second": x} for x in _USUAL[:2]],
@@ -47,7 +49,7 @@ def choose(proposal: Proposal, family: str | None) -> Choice:
     best = next((candidates[i] for i in places if i < len(wanted)), None)
     if best is None:
         best = next((x for x in wanted if _can_be_built(proposal, x)), wanted[-1])
-    compared = [candidates[i] for i in places]
+    compared = [_as_fitted(proposal, candidates[i]) for i in places]
     return Choice(_section(proposal, best), compared if len(compared) > 1 else [], ranking)
 
 
@@ -58,6 +60,15 @@ def _section(proposal: Proposal, variant: Variant) -> dict[str, Any]:
         **proposal.model,
         **{k: x for k, x in own.items() if k == "type" or k not in proposal.model},
     }
+
+
+def _as_fitted(proposal: Proposal, variant: Variant) -> Variant:
+    """The variant with what the user has set, so that the model file ranks the same models."""
+    if isinstance(variant, str):
+        return variant
+    section = _section(proposal, variant)
+    own = [x for x in section if x not in OF_THE_STUDY] if "type" in variant else variant
+    return {name: section[name] for name in own}
 
 
 def _build(proposal: Proposal, variant: Variant) -> Any:
@@ -85,7 +96,10 @@ def _candidates(proposal: Proposal) -> list[Variant]:
     if proposal.kind == "life":
         if proposal.modes:
             return _competing(proposal.modes, _USUAL[:2])
-        return list(dict.fromkeys((*_USUAL, *_LIVES)) if _is_plain(proposal) else _USUAL)
+        if not _is_plain(proposal):
+            return [*_USUAL]
+        few = proposal.tables["data"].n_failed < _FEWEST_FOR_ALL
+        return [*dict.fromkeys((*_USUAL, *(["gamma"] if few else _LIVES)))]
     if proposal.kind == "panel":
         return [{"family": x, "inconsistency": y} for y in ("constant", "random") for x in _USUAL]
     if proposal.kind == "destructive":

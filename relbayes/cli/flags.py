@@ -120,8 +120,8 @@ def parser() -> argparse.ArgumentParser:
         "run",
         help="fit a table of data or a model file, and write a report",
         usage="relbayes run FILE [flags]",
-        description="Find what kind of data a table holds, rank the models that suit it, and write\n"
-        "a report, the fits, and a model file to edit and run again.",
+        description="Find what kind of data a table holds, rank the models that suit it, and\n"
+        "write a report, the fits, and a model file to edit and run again.",
         **layout,
     )
     run.add_argument(

@@ -62,9 +62,10 @@ def _by_headers(path: Path, keywords: Mapping[str, Any]) -> str | None:
     answers = any("accepted" in x and "value" not in x for x in roles)
     if consumers or (answers and "consumer" in found and not found & _FATES):
         return "panel"
-    if "value" in found and "time" in found and not found & (_FATES - {"censored"}):
-        if "censored" not in found or _reading("degradation", path, keywords) is not None:
-            return "panel" if _is_panel(_reading("panel", path, keywords)) else "degradation"
+    readings = {"value", "time"} <= found and not found & (_FATES - {"censored"})
+    # The readings of a destructive test may be censored too.
+    if readings and ("censored" not in found or _reading("degradation", path, keywords)):
+        return "panel" if _is_panel(_reading("panel", path, keywords)) else "degradation"
     if _is_repair_log(sheet) and "covariates" not in keywords:
         return "repairs"
     return "life" if found & _FATES else None
@@ -92,21 +93,24 @@ def _by_shape(path: Path, keywords: Mapping[str, Any], threshold: bool) -> str:
     if threshold:
         return "degradation"
     if paths is not None and _is_paths(paths, lives):
-        life = f"life data, set kind='life' [{lives.headline() if lives else 'a question follows'}]"
+        as_lives = lives.headline() if lives else "a further question follows"
         raise DataError(
-            f"The table may be of two kinds. (1) If it holds readings, set threshold=<x> to the one "
-            f"at which a unit has failed [{paths.headline()}]. (2) If it holds {life}."
+            "The table may be of two kinds. (1) If it holds readings, give the --threshold VALUE "
+            f"at which a unit has failed [{paths.headline()}]. (2) If it holds life data, give "
+            f"--kind life [{as_lives}]."
         )
-    if refusal is None:
-        repeated = (x for name, x in lives.covariates.items() if headers.is_system(name))  # type: ignore[union-attr]
-        if any(x.duplicated().any() for x in repeated) and "covariates" not in keywords:
-            raise DataError(
-                "Systems recur in this table, and it has no status column. (1) If each row is a "
-                "repair of a system that carried on, set kind='repairs'. (2) If each is the life of "
-                "a separate unit, set kind='life'."
-            )
-        return "life"
-    raise DataError(f"{refusal} If these are not life data, set kind=: {', '.join(KINDS[1:])}.")
+    if lives is None:
+        raise DataError(
+            f"{refusal} If these are not life data, give --kind: {', '.join(KINDS[1:])}."
+        )
+    systems = (x for name, x in lives.covariates.items() if headers.is_system(name))
+    if "covariates" not in keywords and any(x.duplicated().any() for x in systems):
+        raise DataError(
+            "Systems recur in this table, and it has no status column. (1) If each row is a repair "
+            "of a system that carried on, give --kind repairs. (2) If each is the life of a "
+            "separate unit, give --kind life."
+        )
+    return "life"
 
 
 def _reading(kind: str, path: Path, keywords: Mapping[str, Any]) -> Any:

@@ -25,7 +25,7 @@ _KEYS = {
     "report": ("level", "time_unit", "quantiles", "times", "horizons", "at", "compare"),
 }
 # What a variant of another type keeps: the study, and not the form of the model.
-_OF_THE_STUDY = ("data", "threshold", "stress", "use", "baseline", "rising", "log", "rounding")
+OF_THE_STUDY = ("data", "threshold", "stress", "use", "baseline", "rising", "log", "rounding")
 
 # Another model of the same data: a family's name, or the lines of [model] that differ.
 Variant: TypeAlias = str | Mapping[str, Any]
@@ -128,7 +128,7 @@ def variant_of(config: Values, variant: Variant) -> ReliabilityModel:
     changes = {"family": variant} if isinstance(variant, str) else dict(variant)
     if "type" in changes:
         taken = inspect.signature(model_type(changes).__init__).parameters
-        config = {name: x for name, x in config.items() if name in _OF_THE_STUDY and name in taken}
+        config = {name: x for name, x in config.items() if name in OF_THE_STUDY and name in taken}
     elif changes:  # priors are of one family's parameters, and the ranking does not use them
         config = {name: x for name, x in config.items() if name != "priors"}
     return build_model({**config, **changes}, lambda _, table_type, x: table_type.coerce(x))

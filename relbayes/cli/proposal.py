@@ -19,6 +19,7 @@ from relbayes.data.reading.keywords import DAYS_IN
 from relbayes.data.validation import listed, quoted
 from relbayes.errors import DataError
 from relbayes.models.formulas import Formulas
+from relbayes.report.doubts import formula_name
 
 _TYPES = {
     "life": "LifeModel",
@@ -203,7 +204,7 @@ def _questions(given: Namespace, kind: str, table: Any, model: dict[str, Any]) -
             ramp = f"If the stress rose from zero at that rate, give --ramp {word} --use VALUE."
             choices.insert(0, ramp)
         if kind == "life":
-            term = f"C({name if name.isidentifier() else f'`{name}`'})"
+            term = f"C({formula_name(name)})"
             choices.append(f"To compare its levels, give --formula {shlex.quote(term)}.")
         yield f"Column {quoted(name)} looks like a stress, at {listed(levels, 5)}."
         yield from (*choices, f"To ignore it, give --pool {word}.")

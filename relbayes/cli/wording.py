@@ -1,4 +1,4 @@
-"""The package's advice names Python keywords. Here it is put into flags, or a model file's lines."""
+"""Advice that names Python keywords, put into flags or into a model file's lines."""
 
 import ast
 import inspect
@@ -23,9 +23,9 @@ _VALUE = (
     rf"{_TEXT}|\[{_INSIDE}\]|\{{(?:{_TEXT}|[^{{}}'\"]|\{{{_INSIDE}\}})*\}}|<[^<>]+>"
     r"|True|False|None|-?\d+(?:[.,]\d+)*"
 )
-_SETTING = rf"(?<![\w.-])({'|'.join(sorted(_KEYWORDS))})=({_VALUE})?"
-# Quoted text is the user's own, and is matched only so that it is passed over.
-_QUOTED = rf"(?<![\w=])(?:{_TEXT})(?!\w)"
+_SETTING = rf"(?<![\w./\\-])({'|'.join(sorted(_KEYWORDS))})=({_VALUE})?"
+# Matched only to be passed over: the user's own quoted text, a flag's value, and a law or a prior.
+_KEPT = rf"(?<![\w=])(?:{_TEXT})(?!\w)|--[a-z-]+ [^\s'\"=]+=|\b[A-Z]\w*\([^()]*\)"
 
 # Calls that the command makes by itself, or has another way to ask for.
 _CALLS = {
@@ -42,7 +42,7 @@ _CALLS = {
     r"(?:rb\.[\w.]+|fit_minimum_distance|model\.\w+)\((?:[^()]|\([^()]*\))*\)": "Python's {call}",
 }
 _PATTERN = re.compile(
-    "|".join([_SETTING, *(f"(?P<_{i}>{x})" for i, x in enumerate(_CALLS)), _QUOTED])
+    "|".join([_SETTING, *(f"(?P<_{i}>{x})" for i, x in enumerate(_CALLS)), _KEPT])
 )
 _JOIN = "\0"  # marks the end of a flag, so that the comma before the next one can go
 
@@ -65,7 +65,8 @@ def in_lines(message: str) -> str:
     if "time_unit" in named and "which the data do not name" in text:
         return text.replace("`time_unit`", "`time_unit` under [report]")
     if _OF_READER.intersection(named) and "changes that" not in text:
-        text += ' Keywords of reading go beside the file, as in data = { file = "mine.csv", time = "Hours" }.'
+        example = 'data = { file = "mine.csv", time = "Hours" }'
+        text += f" Keywords of reading go beside the file, as in {example}."
     return text
 
 

@@ -82,6 +82,7 @@ def spread(answers: Answers, ranking: Ranking | None) -> Iterator[Finding]:
         text += f", which put {words.joined(spans)}" if spans else ""
         text += ". The intervals above do not allow for that choice."
     yield text
+    yield from _if_not_exponential(answers, ranking, own)
     answers.doubts.extend(_doubts(answers, ranking, own, estimates))
 
     scores = {
@@ -91,8 +92,8 @@ def spread(answers: Answers, ranking: Ranking | None) -> Iterator[Finding]:
     left_out = " Left out: " * bool(ranking.left_out) + " ".join(ranking.left_out)
     yield Table(
         "The models compared",
-        f"Maximum-likelihood estimates. Δ{ranking.criterion} is how much worse a model fits than the "
-        f"best, allowing for its number of parameters: under {_PLAUSIBLE} is little.{left_out}",
+        f"Maximum-likelihood estimates. Δ{ranking.criterion} is how much worse a model fits than "
+        f"the best, allowing for its parameters: under {_PLAUSIBLE} is little.{left_out}",
         pd.DataFrame(scores).join(estimates).rename(index={own: f"{own} (reported)"}),
     )
 
@@ -133,12 +134,15 @@ def _doubts(answers: Answers, ranking: Ranking, own: str, estimates: pd.DataFram
                 f"The {what} depends on the choice of model. One that fits about as well, "
                 f"{outside.index[0]}, {puts}, outside the interval quoted."
             )
-    if own == "exponential" and gaps.get("Weibull", np.inf) <= _PLAUSIBLE:
+
+
+def _if_not_exponential(answers: Answers, ranking: Ranking, own: str) -> Iterator[str]:
+    if own == "exponential" and ranking.gaps.get("Weibull", np.inf) <= _PLAUSIBLE:
         p, at, level = answers.request.quantiles[0], answers.request.at, answers.request.level
         row = ranking.fits["Weibull"].quantile(p, level, at=at, method="likelihood").iloc[0]
         yield (
             "The exponential takes the failure rate to be constant, which makes its intervals "
             "narrow, and the data do not prove that. The Weibull leaves it open, and puts the "
-            f"{words.quantile_name(p)} at {answers.time(row)}. Unless the rate is known to be "
-            "constant, report with family='weibull'."
+            f"{words.quantile_name(p)} at {answers.time(row)}. That is the safer one to quote "
+            "unless the rate is known to be constant."
         )

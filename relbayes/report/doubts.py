@@ -59,10 +59,7 @@ def pooling(answers: Answers) -> Iterator[str]:
     table = next(iter(model.recipe.tables.values()))
     untested, tested = [], list(columns)[:_MOST_TESTED]
     for name, column in columns.items():
-        term = name if name.isidentifier() else f"`{name}`"
-        term = (
-            term if _is_measured(name, column) or column.dtype.kind not in "iuf" else f"C({term})"
-        )
+        term = _term(name, column)
         p = _p_of_term(model, term) if isinstance(table, LifeData) and name in tested else None
         if p is None:
             stress = not isinstance(table, LifeData) and name in table.stress_columns()
@@ -70,6 +67,8 @@ def pooling(answers: Answers) -> Iterator[str]:
                 yield f"The answers pool all levels of {quoted(name)}, which looks like a stress."
             untested += [name] * (not stress and _is_grouping(column))
         elif p < _SIGNIFICANT / len(tested):
+            if names.mentions(name, "lot., lote., batch") and "|" not in _with(model, ""):
+                term = f"(1 | {formula_name(name)})"
             yield (
                 f"Life differs with {quoted(name)} ({words.p_value(p)}), which the model pools "
                 "over, so the answers hold only for the mix in these data. To take it into "
@@ -80,6 +79,15 @@ def pooling(answers: Answers) -> Iterator[str]:
             f"The answers pool all values of {listed(untested, 8)}, whose bearing on life was not "
             "tested. If it matters, they hold only for the mix in these data."
         )
+
+
+def formula_name(column: str) -> str:
+    return column if column.isidentifier() else f"`{column}`"
+
+
+def _term(name: str, column: pd.Series) -> str:
+    numbered_labels = column.dtype.kind in "iuf" and not _is_measured(name, column)
+    return f"C({formula_name(name)})" if numbered_labels else formula_name(name)
 
 
 def _is_measured(name: str, column: pd.Series) -> bool:

@@ -62,5 +62,5 @@ def _cell(value: Any) -> str:
     if pd.isna(value):
         return ""
     if isinstance(value, float | np.floating):
-        return rounded(float(value))
+        return f"{value:.0f}" if value % 1 == 0 and 0 <= value < 100 else rounded(float(value))
     return exact(int(value) if isinstance(value, np.integer) else value)

@@ -7,15 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from relbayes._arguments import tails
 from relbayes.checks import check
 from relbayes.choice.averaging import Average
+from relbayes.errors import FitError
 from relbayes.report import words
 from relbayes.report.answers import Answers, attempt
 from relbayes.report.exhibits import Finding, Picture, Table
 from relbayes.results.mle import MLE
 from relbayes.results.posterior import Posterior
 
-_MOST_PARAMETERS = 40
+_MOST_PARAMETERS, _PRIOR_DRAWS = 40, 20_000
 _LAW = "lack of fit of the law of stress"  # a row of the predictive check
 _INTERVALS = {
     "calibrated": "likelihood-ratio limits, corrected by simulating the study many times so that "
@@ -28,12 +30,12 @@ _MODELS = {
     "LifeModel": "A life distribution is fitted to the failures, and to the units that survived.",
     "ALTModel": "Stress speeds up a life distribution, by a law that carries the test back to use.",
     "DirichletALTModel": "Stress speeds up a life whose distribution may depart from any family.",
-    "UseRateModel": "Life is a number of cycles, which each unit in the field spends at its own rate.",
-    "WienerModel": "Readings drift, with ups and downs, and a unit fails on reaching the threshold.",
+    "UseRateModel": "Life is a number of cycles, which each unit spends at its own rate.",
+    "WienerModel": "Readings drift, with ups and downs, until a unit fails at the threshold.",
     "GammaModel": "Wear only accumulates, and a unit fails on reaching the threshold.",
     "InverseGaussianModel": "Wear only accumulates, and a unit fails on reaching the threshold.",
     "DestructiveModel": "Each unit is read once; the share beyond the threshold grows with age.",
-    "ShelfLifeModel": "Each consumer has an age at which he or she starts to reject the product, and "
+    "ShelfLifeModel": "Each consumer has an age from which the product is rejected, and "
     "answers with some inconsistency.",
     "PowerLawModel": "A repair leaves a system as old as it was, and the mean number of events by "
     "age t is (t/scale)^shape.",
@@ -165,16 +167,32 @@ def priors(answers: Answers) -> tuple[str, list[str]]:
     if "priors" in fit.groups[1].attrs:
         return "The draws come from another PyMC model, under its priors.", []
     study = fit.model.study
-    lines = [
-        f"{line} ({'default' if block in study.default_priors else 'stated'})"
-        for block in study.priors
-        for line in block.describe()
-    ]
+    ranges, lines = _prior_ranges(answers), []
+    for block in study.priors:
+        source = "Default" if block in study.default_priors else "Stated"
+        spans = [ranges[name] for name in block.covers if name in ranges]
+        meaning = f" It gives a {answers.level} chance to {words.joined(spans)}." if spans else ""
+        lines += [f"{source}: {'; '.join(block.describe())}.{meaning}"] * bool(block.describe())
     note = (
         "A prior says what was believed before the data. Default ones are weak, and scaled to the "
         "data; a doubt is raised above if they decide the answer."
     )
     return note, lines
+
+
+def _prior_ranges(answers: Answers) -> dict[str, str]:
+    """For each parameter that is one number, from draws of the prior if it is proper."""
+    try:
+        rng = np.random.default_rng(answers.request.random_seed)
+        draws = answers.fit.model.study.draw_prior(_PRIOR_DRAWS, rng)
+    except FitError:
+        return {}
+    ends = tails(answers.request.level)
+    return {
+        name: f"{name} from " + " to ".join(words.rounded(x, 2) for x in np.quantile(values, ends))
+        for name, values in draws.items()
+        if values.ndim == 1
+    }
 
 
 def diagnostics(answers: Answers) -> Iterator[Finding]:
@@ -222,7 +240,7 @@ def diagnostics(answers: Answers) -> Iterator[Finding]:
     yield Table(
         "Predictive check",
         "The study was simulated from the fit many times. The p-value is the share of those "
-        "replicates above the observed value; within 0.01 of 0 or 1, the model misses that feature.",
+        "replicates above the observed value; within 0.01 of 0 or 1, the model misses it.",
         pd.DataFrame(columns),
     )
     yield Picture("The data should lie among the simulated replicates of the study.", verdict.plot)

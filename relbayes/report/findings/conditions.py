@@ -77,13 +77,13 @@ def _factors(answers: Answers, tested: pd.DataFrame, use: Mapping[str, Any]) -> 
     others = [x for x in levels.to_dict("records") if x != dict(use)]
     if not others:
         return
-    harshest = min(
-        others, key=lambda at: fit.lives_at_estimate(at).quantile(np.array([1e-3])).item()
-    )
+    half = fit.lives_at_estimate().cdf(np.array([np.inf]))[0] / 2  # of those that ever fail
+    harshest = min(others, key=lambda at: fit.lives_at_estimate(at).quantile(half).item())
     factor = answers.number(answers.ask("acceleration_factor", harshest).iloc[0], " times")
     yield (
         f"The median life at {words.settings(use)} is {factor} that at "
-        f"{words.settings(harshest)}, the harshest condition tested. This is the acceleration factor."
+        f"{words.settings(harshest)}, the harshest condition tested. This is the acceleration "
+        "factor."
     )
     if isinstance(fit.study.records, LifeRecords):
         yield Picture(

@@ -65,10 +65,11 @@ def _failing(answers: Answers) -> str:
     """Who fails, and how."""
     study = answers.fit.study
     if isinstance(study.records, PanelRecords):
-        return "consumers have come to reject the product"
+        return "consumers are expected to reject the product"
     if isinstance(study.records, PathRecords):
-        return f"units have reached the threshold of {words.exact(study.population.gauge.limit)}"
-    return "units have failed"
+        limit = words.exact(study.population.gauge.limit)
+        return f"units are expected to reach the threshold of {limit}"
+    return "units are expected to fail"
 
 
 def quantiles(answers: Answers) -> Iterator[Finding]:
@@ -79,7 +80,7 @@ def quantiles(answers: Answers) -> Iterator[Finding]:
         if np.isinf(row["estimate"]):
             soonest = answers.request.clock(words.rounded(row["lower"]))
             bound = f" If so many do, it is not before {soonest}." * bool(np.isfinite(row["lower"]))
-            yield f"Fewer than {share} of units are expected ever to fail: there is no {name}.{bound}"
+            yield f"There is no {name}, as under {share} of units are expected ever to fail.{bound}"
             continue
         text = f"{context * (i == 0)}{share} of {_failing(answers)} by {answers.time(row)}."
         if not panel:
@@ -148,7 +149,7 @@ def shape(answers: Answers) -> Iterator[Finding]:
     if "threshold" in rows.index:
         yield f"No unit is expected to fail before {answers.time(rows.loc['threshold'])}."
     elif known := arguments.get("threshold"):
-        yield f"It is assumed that no unit fails before {answers.request.clock(words.exact(known))}."
+        yield f"No unit is taken to fail before {answers.request.clock(words.exact(known))}."
     varies = arguments.get("sigma_varies") or arguments.get("sigma_formula")
     weibull = fit.study.population.family.name == "weibull" and "shape" in rows.index
     if weibull and not varies and not isinstance(fit.study.population.conditions, Rates):

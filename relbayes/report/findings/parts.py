@@ -33,10 +33,10 @@ def populations(answers: Answers) -> Iterator[Finding]:
     share = answers.number(answers.ask("burn_in", 0.0, at=at).iloc[0], " of units", share=True)
     others = "The model takes the others never to fail"
     if strong:
-        others = f"Half of the others have failed by {answers.time(strong[0])}"
+        others = f"Half of the others fail by {answers.time(strong[0])}"
     yield f"A weak population makes up {share}."
     yield words.capital(
-        f"{where(answers)}half of the weak units have failed by {answers.time(weak)}. {others}."
+        f"{where(answers)}half of the weak units fail by {answers.time(weak)}. {others}."
     )
 
 
@@ -52,7 +52,7 @@ def modes(answers: Answers) -> Iterator[Finding]:
     shares = answers.ask("incidence", age, at=at).droplevel("time")
     shares = shares.sort_values("estimate", ascending=False)
     each = (f"{answers.number(x, share=True)} by {name}" for name, x in shares.iterrows())
-    yield f"Of all units, the shares that have failed {by} are {words.joined(each)}."
+    yield f"Of all units, the shares expected to fail {by} are {words.joined(each)}."
     yield Table(
         f"Failures by mode, {by}",
         "The share of all units that fail by each mode, with the others acting too.",

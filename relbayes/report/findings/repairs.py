@@ -24,7 +24,7 @@ def trend(answers: Answers) -> Iterator[Finding]:
             verdict = "Events come faster with age, so the equipment is wearing out"
         elif row["upper"] < 1:
             verdict = "Events come more slowly with age, so the equipment is improving"
-        yield f"{verdict}. The power law's shape is {answers.number(row)}, where 1 is a steady rate."
+        yield f"{verdict}. The power law's shape is {answers.number(row)}, where 1 is no trend."
     with contextlib.suppress(DataError):  # there may be no events to test
         test = answers.fit.model.data.trend_test()
         yield Table(
