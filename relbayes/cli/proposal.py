@@ -141,7 +141,9 @@ def _stress_like(table: Any) -> list[str]:
     if not isinstance(table, LifeData):
         return list(table.stress_columns())
     varying = (name for name, x in table.covariates.items() if x.nunique() > 1)
-    return [x for x in varying if names.is_stress(x) and not names.is_clock(x)]
+    return [
+        x for x in varying if (names.is_stress(x) or _is_temperature(x)) and not names.is_clock(x)
+    ]
 
 
 def _stresses(given: Namespace, table: Any, profiles: Any) -> dict[str, Any]:
@@ -167,19 +169,27 @@ def _stresses(given: Namespace, table: Any, profiles: Any) -> dict[str, Any]:
     return model
 
 
+def _words(column: str) -> list[str]:
+    return names.fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column)).split()
+
+
+def _is_temperature(column: str) -> bool:
+    words = _words(column)
+    short = len(words) == 2 and words[0] == "t" and words[1] in _DEGREES
+    degrees = "°" in column or "º" in column
+    return short or degrees or names.mentions(" ".join(words), _TEMPERATURE)
+
+
 def _law(column: str, stated: str | None) -> dict[str, str]:
     """A temperature's unit is taken from the flag, or from a header that spells it out."""
-    words = names.fold(re.sub(r"(?<=[a-z])(?=[A-Z]$)", " ", column)).split()
-    hot = names.mentions(" ".join(words), _TEMPERATURE) or bool(set("°º") & set(column))
-    hot = hot or (len(words) == 2 and words[0] == "t" and words[1] in _DEGREES)
-    name, _, unit = (stated or ("arrhenius" if hot else "power")).partition(":")
+    name, _, unit = (stated or ("arrhenius" if _is_temperature(column) else "power")).partition(":")
     if (law := name.capitalize()) not in _LAWS:
         raise DataError(f"--stress takes one of the laws {', '.join(_LAWS).lower()}; got {name!r}.")
     if law not in ("Arrhenius", "Eyring"):
         if unit:
             raise DataError(f"The {name} law takes no unit; got {stated!r}.")
         return {"law": law}
-    if not (unit := unit or _DEGREES.get("".join(words[-1:]), "")):
+    if not (unit := unit or _DEGREES.get("".join(_words(column)[-1:]), "")):
         raise DataError(
             f"Column {quoted(column)} does not say what unit its temperatures are in: give "
             f"--stress {shlex.quote(f'{column}={name}:C')}, or :F or :K."

@@ -17,12 +17,12 @@ from relbayes.cli.model_file import (
     read_model_file,
     variant_of,
 )
-from relbayes.cli.proposal import proposed
+from relbayes.cli.proposal import Proposal, proposed
 from relbayes.cli.wording import in_flags, in_lines
 from relbayes.cli.writing import write_model_file
 from relbayes.errors import DataError, FitError
 from relbayes.report.alternatives import Ranking, rank
-from relbayes.report.answers import collecting
+from relbayes.report.answers import MANY_FAILURES, collecting
 from relbayes.report.contents import Contents, contents_of, of_kind
 from relbayes.report.exhibits import Table
 from relbayes.report.page import write_page
@@ -32,8 +32,7 @@ from relbayes.results.storage import replacing
 from relbayes.results.text import figure
 
 _POSTERIOR, _MLE, _REPORT = "posterior.nc", "mle.nc", "report.html"
-# A refit of these takes far longer than one of lives.
-_REPLICATES = {"degradation": 500, "panel": 200}
+_REPLICATES, _OF_SLOW_REFITS, _OF_SLOWEST_REFITS = 2000, 500, 200
 _FEW_FAILED = 0.02  # below this share, the median is too far beyond the data to ask for
 _WIDTH = 100
 
@@ -97,7 +96,7 @@ def _draft(given: Namespace, folder: Path) -> tuple[Path, Ranking | None]:
         asked.setdefault("quantiles", [0.01, 0.1])
     request = checked_request(model, **asked)
     title = asked.pop("title", f"Reliability report: {given.file.name}")
-    fit = {"random_seed": 1, "replicates": _REPLICATES.get(proposal.kind, 2000)}
+    fit = {"random_seed": 1, "replicates": _replicates(proposal, model)}
     report = {"level": request.level, "quantiles": request.quantiles, **asked}
     contents = {
         "title": title,
@@ -109,6 +108,14 @@ def _draft(given: Namespace, folder: Path) -> tuple[Path, Ranking | None]:
     if kept := write_model_file(path, contents):
         print(f"{path} had been edited, so it is kept as {kept.name}.\n")
     return path, choice.ranking
+
+
+def _replicates(proposal: Proposal, model: Any) -> int:
+    """Fewer where a refit takes long, so that the report comes within a minute or so."""
+    if proposal.kind == "panel" or proposal.model.keys() & {"profiles", "rates"}:
+        return _OF_SLOWEST_REFITS
+    slow = proposal.kind == "degradation" or model.study.records.n_failures >= MANY_FAILURES
+    return _OF_SLOW_REFITS if slow else _REPLICATES
 
 
 def _check(folder: Path) -> None:

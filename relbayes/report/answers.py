@@ -18,8 +18,8 @@ from relbayes.results.mle import MLE
 
 T = TypeVar("T")
 
-# With more parameters than the first, a profile is slow; with so many failures, Wald limits serve.
-_MOST_PROFILED, _MANY = 6, 50
+MANY_FAILURES = 50  # with which confidence limits need no calibration
+_MOST_PROFILED = 6  # parameters, beyond which a profile of the likelihood is slow
 
 
 @contextlib.contextmanager
@@ -79,14 +79,21 @@ class Answers:
         names = "replicates", "random_seed", "progressbar"
         return {name: getattr(self.request, name) for name in names}
 
+    @property
+    def _ample(self) -> bool:
+        records = self.mle.study.records
+        return bool(records.n_failures >= MANY_FAILURES and not records.too_few)
+
     @cached_property
     def method(self) -> str:
-        """Of the confidence limits: calibrated, unless the model has its own or cannot be."""
+        """Of the main confidence limits: calibrated, unless there is no need or no way."""
         if self.mle.DEFAULT_METHOD != "wald":
             return str(self.mle.DEFAULT_METHOD)
+        if self._ample:
+            return "likelihood"
         try:
             self.mle.study.simulate(self.mle.estimate, np.random.default_rng(0))
-        except FitError:  # too large to simulate, and so large enough to need no calibration
+        except FitError:  # too large to simulate
             return "likelihood"
         except DataError:  # this one replicate made no valid table
             pass
@@ -98,7 +105,7 @@ class Answers:
         if self.mle.DEFAULT_METHOD != "wald":
             return str(self.mle.DEFAULT_METHOD)
         many = len(self.mle.maximum.point) > _MOST_PROFILED
-        return "wald" if many and self.mle.study.records.n_failures >= _MANY else "likelihood"
+        return "wald" if many and self._ample else "likelihood"
 
     def options(self, fit: Any, main: bool = False) -> dict[str, Any]:
         if isinstance(fit, MLE):

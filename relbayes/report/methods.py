@@ -22,7 +22,7 @@ _LAW = "lack of fit of the law of stress"  # a row of the predictive check
 _INTERVALS = {
     "calibrated": "likelihood-ratio limits, corrected by simulating the study many times so that "
     "they hold even with few failures",
-    "likelihood": "likelihood-ratio limits, which can be too narrow with very few failures",
+    "likelihood": "likelihood-ratio limits, which hold well unless failures are few",
     "wald": "Wald limits, from the curvature of the likelihood",
     "bootstrap": "percentiles of the estimates from many bootstrap replicates of the study",
 }
@@ -105,7 +105,7 @@ def advice(answers: Answers) -> str:
             else "counts and rates"
         )
         other = _INTERVALS[answers.quick_method].partition(",")[0]
-        return f"{text} Those of {main} are {_INTERVALS[method]}; the rest are plain {other}."
+        return f"{text} Those of {main} are {_INTERVALS[method]}; the rest are {other}."
     text = (
         f"Quote the intervals above. They are {level} credible intervals: given the model and its "
         f"priors, each has a {level} chance of holding the true value. {one_sided}"

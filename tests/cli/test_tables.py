@@ -78,7 +78,7 @@ def test_headers_that_suit_several_kinds(text, kind):
     "text",
     [
         "Unit,Hours,Crack mm\nA,100,0.5\nA,200,0.9\nB,100,0.4\nB,200,1.1\n",
-        "Hours,Left,Right\n100,0.51,0.42\n200,0.93,1.17\n300,1.52,1.66\n",
+        "Hours,PA,PB\n100,0.51,0.42\n200,0.93,1.17\n300,1.52,1.66\n",
     ],
 )
 def test_readings_are_never_taken_for_lives_that_all_failed(text, capsys):
@@ -180,7 +180,7 @@ def test_a_weak_population_is_found_where_there_is_one_and_not_elsewhere():
 def test_one_command_gives_the_best_family_and_a_model_file_that_gives_the_same(
     monkeypatch, capsys
 ):
-    monkeypatch.setitem(run._REPLICATES, "life", 40)
+    monkeypatch.setattr(run, "_REPLICATES", 40)
     times = stats.lognorm(1.2, scale=500).ppf((np.arange(40) + 0.5) / 40).round(1)
     file = table("Cycles\n" + "\n".join(map(str, times)))
     assert main(["run", str(file), "--mle-only", "--horizon", "300", "--level", "80%"]) == 0

@@ -13,7 +13,7 @@ def written(estimate, lower, upper, share=False):
 
 def test_rounding_follows_the_intervals_width():
     assert written(13_622.4, 10_549.1, 16_094.9) == ("13,600", "10,500 to 16,100")
-    assert written(1000.123, 999.651, 1000.987) == ("1,000.1", "999.7 to 1,001.0")
+    assert written(1200.123, 1199.66, 1200.987) == ("1,200.1", "1,199.7 to 1,201.0")
     assert written(0.00123456, 0.0004, math.inf) == ("0.00123", "0.000400 or more")
     assert written(9.996, math.nan, math.nan) == ("10.0", "no limits found")
 
