@@ -99,7 +99,7 @@ def _source(name: str, table: Any, reword: Callable[[str], str]) -> Source:
     shown = shown.map(lambda x: "" if pd.isna(x) else words.exact(x))
     note = f"Rows 1 to {len(shown)} of {len(frame):,}, as the model takes them."
     file = getattr(table, "file", None)
-    rows = Table("", note, shown.set_axis(range(1, len(shown) + 1)))
+    rows = Table("", note, shown.set_axis(pd.RangeIndex(1, len(shown) + 1, name="row")))
     return Source(
         name, file and Path(file).name, [table.headline(), *map(reword, table.notes)], rows
     )

@@ -98,14 +98,14 @@ def advice(answers: Answers) -> str:
         method = answers.method if isinstance(answers.fit, MLE) else "bootstrap"
         text = f"Quote the intervals above. They are {level} confidence intervals. {one_sided}"
         if not isinstance(answers.fit, MLE) or method == answers.quick_method:
-            return f"{text} They are {_INTERVALS[method]}."
+            return f"{text} Those of estimates are {_INTERVALS[method]}."
         main = (
             "B lives and reliability"
             if answers.fit.study.population.one_life
             else "counts and rates"
         )
         other = _INTERVALS[answers.quick_method].partition(",")[0]
-        return f"{text} Those of {main} are {_INTERVALS[method]}; the rest are {other}."
+        return f"{text} Those of {main} are {_INTERVALS[method]}; other estimates have {other}."
     text = (
         f"Quote the intervals above. They are {level} credible intervals: given the model and its "
         f"priors, each has a {level} chance of holding the true value. {one_sided}"
@@ -215,7 +215,7 @@ def diagnostics(answers: Answers) -> Iterator[Finding]:
     if not isinstance(fit, Posterior | MLE) or fit.part:
         return
     options = {"random_seed": request.random_seed, "progressbar": request.progressbar}
-    replicates = min(request.replicates or 500, 500)
+    replicates = int(np.clip(request.replicates or 500, 200, 500))  # fewer would flag by chance
     verdict = attempt("predictive check", lambda: check(fit, replicates, **options), answers.doubts)
     if verdict is None:
         return
@@ -265,7 +265,8 @@ def methods(answers: Answers) -> dict[str, str]:
     if (mle := answers.mle) is not None:
         lines["Maximum likelihood"] = (
             f"The values under which the data are most probable (log-likelihood "
-            f"{mle.log_likelihood:,.2f}). Its intervals are {_INTERVALS[answers.method]}."
+            f"{mle.log_likelihood:,.2f}). Its intervals are {_INTERVALS[answers.method]}. "
+            "Its forecasts and prediction intervals come from simulating the study."
         )
     lines["Rounding"] = "Three significant figures, or more where an interval is narrow."
     return lines

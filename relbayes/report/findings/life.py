@@ -88,6 +88,11 @@ def quantiles(answers: Answers) -> Iterator[Finding]:
         elif i == 0:
             text += f" That is the shelf life, if {share} is the most that may reject it."
         yield words.capital(text)
+    if (odds := answers.fit.model.recipe.arguments.get("acceptance", 0.5)) != 0.5:
+        yield (
+            "A consumer counts as rejecting it once the chance of accepting a sample is down to "
+            f"{words.stated_percent(odds)}."
+        )
     names = [
         f"{words.stated_percent(p)} reject" if panel else words.quantile_name(p)
         for p in table.index
