@@ -15,7 +15,7 @@ from relbayes.report.answers import Answers, collecting
 from relbayes.report.exhibits import Finding, Picture, Table
 from relbayes.report.findings import findings_of
 
-_FIRST_ROWS = 6
+_ROWS_AT_EACH_END = 4
 
 
 class Source(NamedTuple):
@@ -24,7 +24,7 @@ class Source(NamedTuple):
     name: str
     file: str | None
     lines: list[str]
-    first_rows: Table
+    rows: Table
 
 
 @dataclass
@@ -95,11 +95,14 @@ def _source(name: str, table: Any, reword: Callable[[str], str]) -> Source:
     idle = [
         x for x, usual in (("count", 1), ("entry", 0)) if x in frame and (frame[x] == usual).all()
     ]
-    shown = frame.drop(columns=idle)[:_FIRST_ROWS].astype(object)
-    shown = shown.map(lambda x: "" if pd.isna(x) else words.exact(x))
-    note = f"Rows 1 to {len(shown)} of {len(frame):,}, as the model takes them."
+    shown = frame.drop(columns=idle).set_axis(pd.RangeIndex(1, len(frame) + 1, name="row"))
+    note, n = "Its rows, as the model takes them.", _ROWS_AT_EACH_END
+    if len(shown) > 3 * n:
+        shown = pd.concat([shown.head(n), shown.tail(n)])
+        note = f"The first and last of its {len(frame):,} rows, as the model takes them."
+    shown = shown.astype(object).map(lambda x: "" if pd.isna(x) else words.exact(x))
     file = getattr(table, "file", None)
-    rows = Table("", note, shown.set_axis(pd.RangeIndex(1, len(shown) + 1, name="row")))
+    rows = Table("", note, shown)
     return Source(
         name, file and Path(file).name, [table.headline(), *map(reword, table.notes)], rows
     )

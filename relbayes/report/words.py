@@ -175,7 +175,7 @@ def model_name(model: Any) -> str:
     if kind not in _MODELS:
         return str(model.study.title)
     form = re.sub("|".join(_PROPER_NOUNS), lambda x: _PROPER_NOUNS[x[0]], form.removesuffix(")"))
-    arguments = model.recipe.arguments
+    form, arguments = form.partition(" cycles, ")[0], model.recipe.arguments
     power = arguments.get("power", 1)
     form += "" if power == 1 else ", curved" if power == "estimate" else f", time^{power:g}"
     return _MODELS[kind].format(form + ", log of the readings" * bool(arguments.get("log")))

@@ -9,6 +9,7 @@ import pandas as pd
 from relbayes import plots
 from relbayes.conditions.regression.conditions import Regression
 from relbayes.conditions.use_rate.conditions import Rates
+from relbayes.plots.style import plain
 from relbayes.records.lives.records import LifeRecords
 from relbayes.records.panels.records import PanelRecords
 from relbayes.records.paths.records import PathRecords
@@ -203,7 +204,15 @@ def main_picture(answers: Answers) -> Picture:
     else:
         options |= _band_options(answers) | ({"at": request.at} if request.at else {})
         caption = f"The fit against the data, which should follow it. {_band(answers)}"
-    return Picture(caption, lambda ax: fit.plot(ax, **options))
+    rates = fit.study.population.conditions
+    two_clocks = isinstance(rates, Rates) and rates.given is not None
+
+    def draw(ax: Any) -> None:
+        fit.plot(ax, **options)
+        if two_clocks and ax.get_xlabel() == plain(request.clock.label):
+            ax.set_xlabel(plain(f"cycles (lab), {request.clock.heading} (field)"))
+
+    return Picture(caption, draw)
 
 
 def _band_options(answers: Answers) -> dict[str, Any]:
