@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 from relbayes._version import __version__
 from relbayes.errors import FitError
-from relbayes.plots.style import plain
 from relbayes.report.answers import Answers, collecting
 from relbayes.report.contents import Contents, of_kind
 from relbayes.report.exhibits import Finding, Picture, Table
@@ -54,8 +53,8 @@ def _image(picture: Picture, answers: Answers) -> str | None:
         answers.remarks.append(f"A plot is left out. {error}")
         return None
     for axis in ax.xaxis, ax.yaxis:
-        if axis.get_label_text() == plain(clock.label):
-            axis.set_label_text(plain(clock.axis))
+        if clock.axis != clock.label == axis.get_label_text():
+            axis.set_label_text(clock.axis, parse_math=False)
     canvas.savefig(png, format="png", dpi=_DOTS, metadata={"Software": None})
     return f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"
 

@@ -176,6 +176,8 @@ def model_name(model: Any) -> str:
         return str(model.study.title)
     form = re.sub("|".join(_PROPER_NOUNS), lambda x: _PROPER_NOUNS[x[0]], form.removesuffix(")"))
     form, arguments = form.partition(" cycles, ")[0], model.recipe.arguments
+    if kind == "ShelfLifeModel":
+        form = "{} ({})".format(*form.split(", ", 1))
     power = arguments.get("power", 1)
     form += "" if power == 1 else ", curved" if power == "estimate" else f", time^{power:g}"
     return _MODELS[kind].format(form + ", log of the readings" * bool(arguments.get("log")))

@@ -145,6 +145,15 @@ def test_a_rival_family_that_answers_otherwise_is_a_doubt():
     assert re.match(r"The B0.0001 life depends on the choice of model.* lognormal", doubt)
 
 
+def test_the_narrow_limits_of_an_exponential_are_set_beside_the_weibulls():
+    data = rb.datasets.air_conditioning()
+    ranking = rank([lambda x=x: rb.LifeModel(data, x) for x in ("exponential", "weibull")], False)
+    text = " ".join(contents(ranking.fits["exponential"], ranking).conclusion)
+    shape, _, scale = stats.weibull_min.fit(data.time, floc=0)
+    b10 = numbers("The Weibull leaves it open, and puts the B10 life at # hours", text)
+    assert b10 == near(stats.weibull_min(shape, scale=scale).ppf(0.1))
+
+
 def test_a_prior_that_raises_the_lower_limit_is_a_doubt():
     data, prior = rb.datasets.air_conditioning(), rb.Prior("Gamma", alpha=400, beta=200)
     fit = posterior_of(model := rb.LifeModel(data, priors={"shape": prior}), 1, False)

@@ -9,7 +9,6 @@ import pandas as pd
 from relbayes import plots
 from relbayes.conditions.regression.conditions import Regression
 from relbayes.conditions.use_rate.conditions import Rates
-from relbayes.plots.style import plain
 from relbayes.records.lives.records import LifeRecords
 from relbayes.records.panels.records import PanelRecords
 from relbayes.records.paths.records import PathRecords
@@ -209,8 +208,8 @@ def main_picture(answers: Answers) -> Picture:
 
     def draw(ax: Any) -> None:
         fit.plot(ax, **options)
-        if two_clocks and ax.get_xlabel() == plain(request.clock.label):
-            ax.set_xlabel(plain(f"cycles (lab), {request.clock.heading} (field)"))
+        if two_clocks and ax.get_xlabel() == request.clock.label:
+            ax.set_xlabel(f"cycles (lab), {request.clock.heading} (field)", parse_math=False)
 
     return Picture(caption, draw)
 
