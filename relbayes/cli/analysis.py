@@ -6,13 +6,12 @@ from relbayes.report.answers import Answers, attempt, collecting
 
 def analyse(study: ModelFile, doubts: list[str]) -> Answers:
     """The posterior stands on its own, so a cross-check that fails is remarked on and passed."""
-    model, seed, remarks = study.model, study.request.random_seed, []  # type: ignore[var-annotated]
-    with collecting(doubts):
-        if study.sampling is None:
-            fit = model.fit_mle(random_seed=seed)
-        else:
-            fit = model.fit(**study.sampling, random_seed=seed)
+    model, seed = study.model, study.request.random_seed
     if study.sampling is None:
-        return Answers(fit, study.request, None, doubts)
+        with collecting(doubts):
+            return Answers(model.fit_mle(random_seed=seed), study.request, None, doubts)
+    with collecting(doubts):
+        posterior = model.fit(**study.sampling, random_seed=seed)
+    remarks: list[str] = []
     mle = attempt("maximum-likelihood fit", lambda: model.fit_mle(random_seed=seed), remarks)
-    return Answers(fit, study.request, mle, doubts, remarks)
+    return Answers(posterior, study.request, mle, doubts, remarks)

@@ -2,7 +2,7 @@
 
 import inspect
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
@@ -37,7 +37,7 @@ class ModelFile(NamedTuple):
     model: ReliabilityModel
     sampling: Values | None
     request: Request
-    alternatives: list[Callable[[], ReliabilityModel]]
+    alternatives: Sequence[Callable[[], ReliabilityModel]]
 
 
 def is_model_file(path: Path) -> bool:
@@ -107,9 +107,8 @@ def _checked(
         replicates=fit.pop("replicates", 2000),
         random_seed=whole_number("random_seed", fit.pop("random_seed", 1), least=0),
     )
-    alternatives = [
-        partial(variant_of, config | read, x) for x in ([{}, *variants] if variants else [])
-    ]
+    compared: list[Variant] = [{}, *variants] if variants else []
+    alternatives = [partial(variant_of, config | read, x) for x in compared]
     sampled = flag("posterior", fit.pop("posterior", True))
     return ModelFile(model, fit if sampled else None, request, alternatives)
 

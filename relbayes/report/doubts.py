@@ -29,7 +29,9 @@ def warnings_of(fit: Any) -> list[str]:
             fit.model._reviewed(fit)  # noqa: SLF001
         elif isinstance(fit, MLE):
             fit.model.fit_mle(progressbar=False)
-    return heard + list(filter(None, [isinstance(fit, MinimumDistance) and fit.doubts()]))
+        elif isinstance(fit, MinimumDistance) and (doubt := fit.doubts()):
+            heard.append(doubt)
+    return heard
 
 
 def unused_columns(model: Any) -> pd.DataFrame:

@@ -15,14 +15,14 @@ class Table(NamedTuple):
     """Numbers under a heading, with a line that says how to read them.
 
     Columns may be grouped by method. `estimate`, `lower` and `upper` are rounded together, as
-    percentages if they are a `share`, and the limits of a `count` are left whole.
+    percentages if they are a `share`, and the limits of a count are left `whole`.
     """
 
     heading: str
     note: str
     frame: pd.DataFrame
     share: bool = False
-    count: bool = False
+    whole: bool = False
 
     def columns(self, level: str) -> Iterator[tuple[str, str, list[str]]]:
         """Each column as text: its group, its heading and its cells."""
@@ -36,12 +36,12 @@ class Table(NamedTuple):
                 if not rows or name not in _LIMITS:
                     yield group, str(name), [_cell(x) for x in cells]
                 elif name == "estimate":
-                    yield group, "expected" if self.count else name, [x.value for x in rows]
+                    yield group, "expected" if self.whole else name, [x.value for x in rows]
                 elif name == "lower":
                     yield group, f"{level} interval", [x.interval for x in rows]
 
     def estimate(self, row: Any) -> Estimate:
-        if self.count:
+        if self.whole:
             limits = f"{row['lower']:,.0f} to {row['upper']:,.0f}"
             return Estimate(rounded(row["estimate"]), limits)
         return Estimate.of(row, self.share)

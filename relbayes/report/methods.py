@@ -214,7 +214,10 @@ def diagnostics(answers: Answers) -> Iterator[Finding]:
         yield Table("The sampler", "Whether the posterior was computed reliably.", frame)
     if not isinstance(fit, Posterior | MLE) or fit.part:
         return
-    options = {"random_seed": request.random_seed, "progressbar": request.progressbar}
+    options: dict[str, Any] = {
+        "random_seed": request.random_seed,
+        "progressbar": request.progressbar,
+    }
     replicates = int(np.clip(request.replicates or 500, 200, 500))  # fewer would flag by chance
     verdict = attempt("predictive check", lambda: check(fit, replicates, **options), answers.doubts)
     if verdict is None:

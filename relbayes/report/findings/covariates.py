@@ -42,7 +42,7 @@ def ratios(answers: Answers) -> Iterator[Finding]:
     life, rows, contrasts = words.quantile_name(shares[0]), {}, list(_contrasts(regression))
     for name, own, other in contrasts[:_MOST_ROWS]:
         first, second = words.settings({name: own}), words.settings({name: other})
-        ends = {"at": {**at, name: own}, "versus": {**at, name: other}}
+        ends: dict[str, Any] = {"at": {**at, name: own}, "versus": {**at, name: other}}
         row = answers.ask("quantile_ratio", shares[0], **ends).iloc[0]
         rows[f"{first} against {words.exact(other)}"] = row
         if len(rows) <= _MOST_SENTENCES:

@@ -49,7 +49,7 @@ def _forecast(answers: Answers, horizons: list[float], heading: str, who: str) -
         found[label] = attempt("calibrated forecast", lambda: ask(other), answers.remarks)
     ahead = pd.Index(map(words.exact, horizons), name=f"{request.clock.heading} ahead")
     note = "The limits allow for chance as well as for doubt about the model's parameters."
-    table = Table(heading, note, pd.concat(found, axis=1).set_axis(ahead), count=True)
+    table = Table(heading, note, pd.concat(found, axis=1).set_axis(ahead), whole=True)
     for i, (horizon, row) in enumerate(answers.quoted(table.frame)[:_MOST_SENTENCES].iterrows()):
         expected, interval = table.estimate(row)
         within = f"in the next {request.clock.span(horizon)}"

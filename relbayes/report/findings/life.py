@@ -29,8 +29,8 @@ def where(answers: Answers) -> str:
     if "start" in at or isinstance(at.get("profile"), Mapping):
         return "under the stated profile of stress, "
     if isinstance(conditions, Regression):
-        lot = conditions.lots and conditions.lots.name
-        shared = conditions.each.constant_within(conditions.lots.place) if lot in at else ()
+        lot = (lots := conditions.lots) and lots.name
+        shared = conditions.each.constant_within(lots.place) if lots and lot in at else ()
         values |= {
             name: x
             for name, x in _reference(conditions).items()
