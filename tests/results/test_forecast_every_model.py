@@ -9,7 +9,8 @@ from tests.cases import all_cases
 
 pytestmark = pytest.mark.filterwarnings("ignore::relbayes.FitWarning")
 
-CASES = {name: case for name, case in all_cases().items() if not case.repaired}
+# A lot's units share its effect, so their count is not binomial.
+CASES = {n: x for n, x in all_cases().items() if not x.repaired and "tau" not in x.params}
 
 
 @pytest.mark.parametrize("name", CASES)
