@@ -9,8 +9,9 @@ demo: $(VENV)/.has-excel
 	$(BIN)/relbayes run relbayes/datasets/shock_absorber.csv
 	$(BIN)/relbayes run models/use_rate.toml
 
+# TESTS=tests/plots runs one folder or file.
 test: $(VENV)/.has-test
-	$(BIN)/python -m pytest -n auto --dist loadfile -m "not manual and not slow"
+	$(BIN)/python -m pytest -n auto --dist loadfile -m "not manual and not slow" $(TESTS)
 
 # The code of the manual and of each released one, the notebooks, the example model files, and
 # the long simulations.

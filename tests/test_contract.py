@@ -16,10 +16,10 @@ import relbayes as rb
 from relbayes.graphs import cache
 from relbayes.graphs.likelihood import Likelihood, log_likelihood, unit_log_likelihood
 from relbayes.inference.density import Density
-from tests.cases import all_cases
+from tests.cases import all_cases, by_cost
 
 CASES = all_cases()
-every_case = pytest.mark.parametrize("name", CASES)
+every_case = pytest.mark.parametrize("name", by_cost(CASES))
 sampled_cases = pytest.mark.parametrize("name", [n for n, case in CASES.items() if case.sampled])
 pytestmark = pytest.mark.filterwarnings("ignore::relbayes.FitWarning")
 

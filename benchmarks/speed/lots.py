@@ -45,7 +45,7 @@ def _non_centred(frame: pd.DataFrame) -> pm.Model:
 
 def lots() -> Iterator[Row]:
     for family in "weibull", "lognormal":
-        yield tenfold(f"{family}, MLE, 100,000 units in 1,000 lots", _fitting(family), 2)
+        yield tenfold(f"{family}, MLE, 100,000 units in 1,000 lots", _fitting(family), 1)
     if not (path := FOLDER / "air_conditioning_fleet.csv").exists():
         print("The aircraft's data are not here, so their row is left out.", file=sys.stderr)
         return

@@ -5,6 +5,11 @@ import pkgutil
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import pytest
+
+# Words in the names of the cases whose graphs take longest to build.
+_COSTLY = ("competing-", "generalized-gamma", "lots-", "-rounded", "-stored-")
+
 
 @dataclass(frozen=True)
 class Case:
@@ -33,3 +38,11 @@ def all_cases():
         importlib.import_module(f"{__name__}.{m.name}") for m in pkgutil.iter_modules(__path__)
     ]
     return {name: case for module in modules for name, case in module.CASES.items()}
+
+
+def by_cost(names):
+    """As a test's parameters, of which the costly ones are marked slow."""
+    return [
+        pytest.param(name, marks=[pytest.mark.slow] * any(x in name for x in _COSTLY))
+        for name in names
+    ]

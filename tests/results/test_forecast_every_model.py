@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from tests.cases import all_cases
+from tests.cases import all_cases, by_cost
 
 pytestmark = pytest.mark.filterwarnings("ignore::relbayes.FitWarning")
 
@@ -13,7 +13,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::relbayes.FitWarning")
 CASES = {n: x for n, x in all_cases().items() if not x.repaired and "tau" not in x.params}
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", by_cost(CASES))
 def test_every_model_of_one_life_forecasts_a_given_fleet(name):
     case = CASES[name]
     fit = case.model().fit_mle(random_seed=1)
