@@ -221,7 +221,11 @@ class PathProcess(Population):
         graph, changed, conditions = self.outlook(params, past)
         own = {"age": self.ages(params, past.every)[:, past.every.last], "now": past.now[None]}
         own = prefixed("own ", {**own, **conditions, **{n: x[None] for n, x in columns.items()}})
-        values = {**{name: x[:, None] for name, x in params.items()}, **changed, **own}
+        values = {
+            **{n: x[:, None] for n, x in params.items() if n in graph.shapes},
+            **changed,
+            **own,
+        }
         shape = size_of(params), len(past.now)
         flat = {
             name: np.broadcast_to(x, (*shape, *x.shape[2:])).reshape(-1, *x.shape[2:])
