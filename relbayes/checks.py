@@ -1,7 +1,7 @@
 """Prior and posterior predictive checks."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from relbayes.plots.checks import predictive
 from relbayes.results.mle import MLE
 from relbayes.results.posterior import Posterior
 from relbayes.results.text import Printable
-from relbayes.study import DataSummary
+from relbayes.study import DataSummary, Study
 
 _SURPRISING = 0.01  # in either tail
 
@@ -111,17 +111,16 @@ def check(
     rng = np.random.default_rng(integer_seed(random_seed))
     replicates = checked_size("replicates", replicates, bytes_each=BYTES_PER_CHECKED_REPLICATE)
     title, draws = _draws(subject, replicates, rng)
-    study, summaries = subject.study, []
-    for i in tracked(range(replicates), replicates, "Simulating replicates", progressbar):
-        try:
-            with np.errstate(all="ignore"):
-                data = study.simulate({name: x[i : i + 1] for name, x in draws.items()}, rng)
-        except (DataError, FitError) as error:  # a vague prior can put lives beyond floating point
-            reason = error
-            continue
-        summaries.append(study.records.summarise(data))
+    study = subject.study
+    outcomes = tracked(
+        _summaries(study, draws, rng), replicates, "Simulating replicates", progressbar
+    )
+    summaries = []
+    for outcome in outcomes:
+        if isinstance(outcome, DataSummary):
+            summaries.append(outcome)
     if not summaries:
-        raise FitError(f"No replicate could be simulated. {reason}")
+        raise FitError(f"No replicate could be simulated. {outcome}")
     if study.added:
         title += f", of the model's own data alone (not of {', '.join(study.added)})"
         if isinstance(subject, ReliabilityModel):
@@ -129,6 +128,28 @@ def check(
     observed = study.records.summarise(study.records.tables)
     law = None if isinstance(subject, ReliabilityModel) else lack_of_fit(study)
     return Check(title, observed, summaries, replicates - len(summaries), law)
+
+
+def _summaries(
+    study: Study, draws: Arrays, rng: Rng, at_once: int | None = None
+) -> Iterator[DataSummary | Exception]:
+    """For each draw, its replicate's summary; or why not, as a vague prior's lives may overflow."""
+    step = at_once or study.design.at_once
+    for start in range(0, size_of(draws), step):
+        batch = pick(draws, slice(start, start + step))
+        try:
+            with np.errstate(all="ignore"):
+                drawn = study.design.one_by_one(study.population, batch, rng)
+        except (DataError, FitError) as error:
+            yield from [error] if step == 1 else _summaries(study, batch, rng, at_once=1)
+            continue
+        for replicate in drawn:
+            try:
+                with np.errstate(all="ignore"):
+                    summary: DataSummary | Exception = study.records.summary_of(replicate)
+            except (DataError, FitError) as error:
+                summary = error
+            yield summary
 
 
 def _draws(subject: Any, size: int, rng: Rng) -> tuple[str, Arrays]:

@@ -13,7 +13,7 @@ import numpy as np
 import pymc as pm
 
 from relbayes._arguments import numbers
-from relbayes._types import Array, Arrays, At, Labels, Rng, Values, forwarded, size_of, within
+from relbayes._types import Array, Arrays, At, Labels, Rng, Values, forwarded, pick, size_of, within
 from relbayes.data import LifeData
 from relbayes.errors import FitError
 from relbayes.graphs.batched import Inputs
@@ -206,6 +206,9 @@ class Records(Lazy, ABC):
     @abstractmethod
     def summarise(self, tables: Any) -> DataSummary: ...
 
+    def summary_of(self, replicate: Any) -> DataSummary:
+        return self.summarise(self.tables_of(replicate))
+
     @abstractmethod
     def samples(self) -> list[tuple[str, LifeData, At]]:
         """Observed lives to draw beside a fit: a label, the table, and its conditions."""
@@ -217,6 +220,16 @@ class Design(Lazy, ABC):
     @abstractmethod
     def replicate(self, population: Any, params: Arrays, size: int, rng: Rng) -> Any:
         """`size` replicates, from a batch of one or of `size`."""
+
+    @property
+    def at_once(self) -> int:
+        """How many replicates `one_by_one` should be asked for."""
+        return 1
+
+    def one_by_one(self, population: Any, params: Arrays, rng: Rng) -> list[Any]:
+        """A single replicate for each member of the batch."""
+        each = (pick(params, slice(i, i + 1)) for i in range(size_of(params)))
+        return [self.replicate(population, x, 1, rng) for x in each]
 
     @abstractmethod
     def draw_observed(self, population: Any, params: Arrays, rng: Rng) -> Array:

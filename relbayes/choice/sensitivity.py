@@ -9,7 +9,7 @@ import xarray as xr
 
 from relbayes._arguments import integer_seed
 from relbayes._types import Array, Arrays, Rng, Seed
-from relbayes.choice.posteriors import DRAWS, by_doubt, posterior_groups, with_statistics
+from relbayes.choice.posteriors import DRAWS, by_doubt, posterior_groups
 from relbayes.errors import FitError, warn
 from relbayes.inference.chunks import Executor, Run
 from relbayes.models.base import ReliabilityModel
@@ -85,7 +85,7 @@ def prior_study(
 
     distinct = {id(x): x for x in (reference, *models.values())}
     jobs = [(x, seed, progressbar and executor is None) for x in distinct.values()]
-    run = Run(progressbar=progressbar, executor=executor)
+    run = Run(progressbar=progressbar, executor=executor, threads=False)  # a sampler has its own
     groups = run.jobs(posterior_groups, jobs, "Fitting under each prior")
     fits = {
         key: x.FITS[0](x, *group) for (key, x), group in zip(distinct.items(), groups, strict=True)
@@ -158,7 +158,7 @@ def _prior_fit(model: ReliabilityModel, rng: Rng) -> Posterior | None:
         name: (("chain", "draw", *dims[name]), x.reshape(4, -1, *x.shape[1:]))
         for name, x in model.study.draw_prior(4 * DRAWS, rng).items()
     }
-    return model.FITS[0](model, *with_statistics(xr.Dataset(draws), {}))
+    return model.FITS[0](model, xr.Dataset(draws), xr.Dataset())
 
 
 def _conflict(model: ReliabilityModel, prior: Posterior | None, data: Arrays) -> tuple[str, float]:

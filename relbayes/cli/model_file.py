@@ -19,9 +19,10 @@ from relbayes.models.catalogue import MALFORMED, build_model, model_type
 from relbayes.models.recipe import table_types
 from relbayes.report.request import Request, checked_request
 
+_OF_NUTS = ("tune", "chains", "target_accept")
 _KEYS = {
     "": ("title", "model", "fit", "report"),
-    "fit": ("draws", "tune", "chains", "target_accept", "replicates", "random_seed", "posterior"),
+    "fit": ("sampler", "draws", *_OF_NUTS, "replicates", "random_seed", "posterior"),
     "report": ("level", "time_unit", "quantiles", "times", "horizons", "at", "compare"),
 }
 # What a variant of another type keeps: the study, and not the form of the model.
@@ -110,6 +111,7 @@ def _checked(
     compared: list[Variant] = [{}, *variants] if variants else []
     alternatives = [partial(variant_of, config | read, x) for x in compared]
     sampled = flag("posterior", fit.pop("posterior", True))
+    fit.setdefault("sampler", "importance" if fit.keys().isdisjoint(_OF_NUTS) else "nuts")
     return ModelFile(model, fit if sampled else None, request, alternatives)
 
 

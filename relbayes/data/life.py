@@ -187,7 +187,7 @@ class LifeData(Table, Covariates):
         observed: bool = True,
     ) -> Self:
         rows = len(lower)
-        count = checks.counts(1 if count is None else count, origin, rows)
+        count = np.ones(rows, np.int64) if count is None else checks.counts(count, origin, rows)
         entry = checks.floats(0 if entry is None else entry, "entry", origin, rows)
         checks.require_ages(entry, "entry", origin)
         spans.require_order(lower, upper, origin)

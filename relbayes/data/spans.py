@@ -60,7 +60,9 @@ def checked_limit(
     limit: Any, upper: np.ndarray, entry: np.ndarray, origin: Origin, observed: bool
 ) -> np.ndarray:
     """The limits of right truncation, with infinity for none."""
-    limit = checks.floats(np.inf if limit is None else limit, "limit", origin, len(upper))
+    if limit is None:
+        return np.full(len(upper), np.inf)
+    limit = checks.floats(limit, "limit", origin, len(upper))
     limit[np.isnan(limit)] = np.inf
     remedy = "a unit under a limit is on record only because it failed by then"
     if observed:

@@ -125,6 +125,8 @@ def require_ages(values: np.ndarray, column: str, origin: Origin) -> None:
 
 def flags(values: Any, column: str, origin: Origin, length: int) -> np.ndarray:
     """A fresh boolean vector from true/false or 1/0."""
+    if (array := vector(values, column, length)).dtype == bool:
+        return array.copy()
     numbers = floats(values, column, origin, length)
     require_finite(numbers, column, origin)
     bad = (numbers != 0) & (numbers != 1)

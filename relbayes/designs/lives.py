@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relbayes._types import Array, Arrays, Rng
+from relbayes._types import Array, Arrays, Rng, size_of
 from relbayes.conditions.base import Subset
 from relbayes.conditions.population import LifePopulation
 from relbayes.data.causes import Causes
@@ -107,6 +107,17 @@ class LifeDesign(Design):
                 lives, self.causes, law, population.threshold + population.typical, rng
             )
         return lives._replace(survey=self._survey(params, size, rng))
+
+    @property
+    def at_once(self) -> int:
+        return int(np.clip(200_000 // self.units.count.sum(), 1, 100))
+
+    def one_by_one(self, population: LifePopulation, params: Arrays, rng: Rng) -> list[Replicates]:
+        drawn = self.replicate(population, params, size := size_of(params), rng)
+        return [
+            Replicates(*(x[i : i + 1] if x.ndim == 2 and len(x) > 1 else x for x in drawn))
+            for i in range(size)
+        ]
 
     @property
     def copies(self) -> Array:

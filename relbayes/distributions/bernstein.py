@@ -8,7 +8,6 @@ from scipy import special
 
 from relbayes._types import Tensor
 from relbayes.distributions.base import Distribution
-from relbayes.distributions.special import log_sum_exp
 
 
 @dataclass(frozen=True)
@@ -41,12 +40,18 @@ class Bernstein(Distribution):
 
     def _binomial_mean(self, t: Tensor, values: Tensor, trials: int, first: int) -> Tensor:
         """log Σ value_j Binomial(j; trials, G(t)), over K successive j from `first`."""
-        j = first + np.arange(self.size, dtype=float)
-        log_ways = -np.log(trials + 1.0) - special.betaln(j + 1, trials - j + 1)
+        k, last = np.arange(self.size, dtype=float), first + self.size - 1
+        ways = special.comb(trials, first + k)
         # The floors keep 0 × log 0, and its gradient, from being NaN.
         log_p, log_q = (
-            pt.maximum(x, np.float64(-1e290))[..., None]
+            pt.maximum(x, np.float64(-1e290))
             for x in (self.base.log_cdf(t), self.base.log_survival(t))
         )
-        scaled = pt.log(values + np.float64(1e-300)) + log_ways
-        return log_sum_exp(scaled + j * log_p + (trials - j) * log_q)
+        # It is a polynomial in the odds p/q. The power at its larger end is taken out as a factor,
+        # so the rest are at most 1; and beyond the clip they are 0.
+        late = log_p > log_q
+        end = pt.switch(late, np.float64(last), np.float64(first))
+        log_odds = pt.clip(log_p - log_q, np.float64(-750), np.float64(750))
+        powers = pt.exp((k - (end - first)[..., None]) * log_odds[..., None])
+        total = powers @ ((values + np.float64(1e-300)) * ways)
+        return pt.log(total) + end * log_p + (trials - end) * log_q

@@ -73,10 +73,10 @@ log_ndtr = Elemwise(LogNdtr())
 ndtri_exp = Elemwise(NdtriExp())
 
 
-def log_sum_exp(x: Tensor) -> Tensor:
-    """log Σ exp(x) over the last axis, stable without the help of a graph rewrite."""
-    peak = disconnected_grad(pt.maximum(x.max(axis=-1), np.float64(-1e300)))
-    return peak + pt.log(pt.exp(x - peak[..., None]).sum(axis=-1))
+def log_sum_exp(x: Tensor, axis: int = -1) -> Tensor:
+    """log Σ exp(x) over an axis, stable without the help of a graph rewrite."""
+    peak = disconnected_grad(pt.maximum(x.max(axis=axis), np.float64(-1e300)))
+    return peak + pt.log(pt.exp(x - pt.expand_dims(peak, axis)).sum(axis=axis))
 
 
 def log_sum(terms: Sequence[Tensor]) -> Tensor:

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pytensor.tensor as pt
 
+from relbayes._threads import inner
 from relbayes._types import Array, Tensors, Values, forwarded
 from relbayes.distributions.location_scale import (
     LOCATION_SCALE,
@@ -101,17 +102,19 @@ class MuSigmaStart(FamilyStart):
             lower, upper, count, failed = (x[seen] for x in (lower, upper, count, failed))
         count, g = count.astype(float), np.log if family.log else np.positive
         spans = np.flatnonzero(failed & (lower < upper))
-        y = lower.copy()
-        y[spans] = np.where(lower[spans] > 0, lower[spans], upper[spans] / 2)
-        y = g(y)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            y = g(lower)
+        y[spans] = g(np.where(lower[spans] > 0, lower[spans], upper[spans] / 2))
         widths = g(upper[spans]) - y[spans]
         y[spans] += widths / 2
         sigma = scatter = family.sigma or _spread(y, count, failed, count[spans] @ widths**2 / 12)
-        if sigma <= 1e-12 * np.abs(y).max():
-            sigma = 1.0 if family.log else np.abs(y).max() / 2 or 1.0
+        if sigma <= 1e-12 * (size := max(last := y.max(), -y.min())):
+            sigma = 1.0 if family.log else size / 2 or 1.0
         # The Weibull's own maximum in mu for this sigma, at which no term can overflow.
-        exposure = count @ np.exp((y - y.max()) / sigma)
-        mu = y.max() + sigma * np.log(exposure / max(count @ failed, 0.5))
+        y -= last
+        y /= sigma
+        exposure = inner(count, np.exp(y, out=y))
+        mu = last + sigma * np.log(exposure / max(inner(count, failed), 0.5))
         return float(mu), float(sigma), scatter
 
     @property
@@ -260,6 +263,6 @@ def _spread(y: Array, count: Array, failed: Array, blur: float) -> float:
     failures = count * failed
     if not failures.any():
         return 0.0
-    gap = y - failures @ y / failures.sum()
-    used = count * (failed | (gap > 0))
-    return float(np.sqrt((used @ gap**2 + blur) / used.sum()))
+    gap = y - inner(failures, y) / failures.sum()
+    used = np.multiply(count, failed | (gap > 0), out=failures)
+    return float(np.sqrt((inner(used, np.square(gap, out=gap)) + blur) / used.sum()))

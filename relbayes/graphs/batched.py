@@ -1,5 +1,6 @@
 """Functions of a batch of parameter values, given data."""
 
+import itertools
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -10,16 +11,18 @@ from pytensor.graph.rewriting.basic import MergeOptimizer
 from pytensor.graph.traversal import ancestors, toposort
 from pytensor.tensor.blockwise import Blockwise
 
+from relbayes._threads import on_every_core
 from relbayes._types import Array, Arrays, Tensor, Tensors
 from relbayes.graphs.cache import cached
 from relbayes.graphs.program import Program, simplified
+from relbayes.graphs.sums import contracted
 
 Shapes = Mapping[str, tuple[int | None, ...]]
 Builder = Callable[[Tensors, Tensors], Sequence[Tensor]]
 
 # A batch is cut so that its largest intermediate array has about this many elements: enough to
-# hide NumPy's overhead, few enough to stay in the processor's cache.
-_SLICE = 40_000
+# hide NumPy's overhead and the threads' waits for each other, few enough to stay in cache.
+_SLICE = 150_000
 
 
 @dataclass(frozen=True)
@@ -112,8 +115,11 @@ class _Programs:
         if differentiate:
             # The members of a batch are independent, so the gradient of the sum holds each one's.
             results = simplified([*results, *gradient(results[0].sum(), leading)])
+            results = merged(contracted(results))
         self.n_outputs = len(results)
-        self.run = Program([*leading, *(batched.get(x, x) for x in stand_ins)], results)
+        arguments = [*leading, *(batched.get(x, x) for x in stand_ins)]
+        self.run = Program(arguments, results)
+        self.first = Program(arguments, results[:1]) if differentiate else self.run
 
 
 class Batched:
@@ -146,30 +152,53 @@ class Batched:
         )
         self.n_outputs = self._programs.n_outputs
         self._prepared = self._programs.prepare(*inputs.arrays())
-        self._slice: dict[tuple[tuple[int, ...], ...], int] = {}
+        self._slice: dict[Hashable, int] = {}
 
-    def __call__(self, variables: Arrays, members: Array | None = None) -> list[Array]:
+    @property
+    def operations(self) -> int:
+        return len(self._programs.run)
+
+    def at_once(self, variables: Arrays) -> list[Array]:
+        """The outputs in one pass, with no stacked data. The variables may be stand-ins."""
+        return self._programs.run(*(variables[name] for name in self._names), *self._prepared)
+
+    def __call__(
+        self, variables: Arrays, members: Array | None = None, *, gradient: bool = True
+    ) -> list[Array]:
         """The outputs, each with the batch axis first.
 
         `members` says which stacked data set goes with each entry; by default they pair up.
+        Without the `gradient`, a function that is differentiated gives its first output alone.
         """
+        program = self._programs.run if gradient else self._programs.first
         values = [variables[name] for name in self._names]
-        total, shapes = len(values[0]), tuple(x.shape[1:] for x in values)
-        results: list[Array] = []
-        start = 0
-        while start < total:
-            # The first entry is run alone, to learn how much memory one takes.
-            sizes: list[int] | None = None if shapes in self._slice else [1]
-            cut = slice(start, start + self._slice.get(shapes, 1))
-            rows = cut if members is None else members[cut]
+        total, shapes = len(values[0]), (gradient, *(x.shape[1:] for x in values))
+
+        def run(cut: slice, sizes: list[int] | None = None) -> list[Array]:
+            rows = cut if members is None else _as_slice(members[cut])
             data = zip(self._prepared, self._programs.is_stacked, strict=True)
-            parts = self._programs.run(
+            return program(
                 *(x[cut] for x in values), *(x[rows] if yes else x for x, yes in data), sizes=sizes
             )
-            if sizes is not None:
-                self._slice[shapes] = max(_SLICE // max(sizes), 1)
+
+        if not total:
+            return []
+        first = []
+        if shapes not in self._slice:  # one entry is run alone, to learn how much memory it takes
+            first = [run(slice(0, 1), sizes := [1])]
+            self._slice[shapes] = max(_SLICE // max(sizes), 1)
+        step = self._slice[shapes]
+        cuts = [slice(start, start + step) for start in range(len(first), total, step)]
+        results: list[Array] = []
+        everything = itertools.chain(first, on_every_core(run, cuts))
+        for cut, parts in zip([slice(0, 1)] * len(first) + cuts, everything, strict=True):
             results = results or [np.empty((total, *x.shape[1:]), x.dtype) for x in parts]
             for result, part in zip(results, parts, strict=True):
                 result[cut] = part
-            start = cut.stop
         return results
+
+
+def _as_slice(rows: Array) -> Array | slice:
+    """Consecutive rows need not be copied."""
+    consecutive = len(rows) > 8 and (np.diff(rows) == 1).all()
+    return slice(rows[0], rows[-1] + 1) if consecutive else rows

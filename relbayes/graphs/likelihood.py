@@ -5,6 +5,7 @@ from functools import reduce
 import numpy as np
 import pytensor.tensor as pt
 
+from relbayes._threads import on_every_core
 from relbayes._types import Array, Arrays, Tensor, Tensors, Values
 from relbayes.graphs.batched import Batched, Inputs
 from relbayes.graphs.graph import Graph
@@ -104,7 +105,7 @@ class Likelihood:
 
     def __call__(self, u: Array, members: Array | None = None) -> tuple[Array, Array]:
         variables = self.coordinates.layout.split(u)
-        parts = [function(variables, members) for function in self._functions]
+        parts = list(on_every_core(lambda function: function(variables, members), self._functions))
         with np.errstate(invalid="ignore", over="ignore"):
             value, *slopes = (reduce(np.add, x) for x in zip(*parts, strict=True))
         return value, side_by_side(slopes)

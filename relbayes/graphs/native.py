@@ -1,11 +1,9 @@
-"""A log density and its gradient as a C function, which nutpie's threads can call.
+"""A log density and its gradient as a C function, for a graph that does not suit a tape.
 
 PyTensor's Numba backend compiles the graph. nutpie could wrap the result itself, but its wrapper
 cannot be kept on disk and takes seconds to compile in every process; this one is cached.
 """
 
-import ctypes
-import functools
 import hashlib
 import inspect
 import sys
@@ -58,13 +56,6 @@ def log_density(size, x, gradient, value, table_address):
     return 0 if np.isfinite(total) else 3
 """
 
-_KEEP_POINT = """
-def keep_point(size, kept_size, x, kept, table_address):
-    for i in range(size):
-        kept[i] = x[i]
-    return 0
-"""
-
 
 @intrinsic
 def _pointer(context: Any, address: Any) -> Any:
@@ -95,13 +86,6 @@ def _c_function(name: str, source: str, signature: Any, key: str | None, **scope
     function = compile_numba_function_src(source, name, global_env=scope, cache_key=digest)
     with warnings.catch_warnings(action="ignore", category=numba.NumbaPerformanceWarning):
         return numba.cfunc(signature, cache=digest is not None, error_model="numpy")(function)
-
-
-@functools.cache
-def keep_point() -> Any:
-    """nutpie's "expand" function: the draws are stored as the sampler sees them."""
-    signature = types.int64(types.uint64, types.uint64, _DOUBLES, _DOUBLES, types.voidptr)
-    return _c_function("keep_point", _KEEP_POINT, signature, "")
 
 
 def _view(address: str, lengths: Sequence[object], dtype: str) -> str:
@@ -153,10 +137,3 @@ class ArrayTable:
     def __init__(self, origin: Array, root: Array, data: Sequence[Array]) -> None:
         self.arrays = [np.array(x, order="C") for x in (origin, root, *data)]
         self.table = np.array([n for x in self.arrays for n in (x.ctypes.data, *x.shape)], np.int64)
-
-    def call(self, function: Any, x: Array) -> list[float]:
-        """The C function's value and gradient at x, as the sampler would get them."""
-        gradient, value = np.full(len(x), np.nan), np.full(1, np.nan)
-        pointers = (a.ctypes.data_as(ctypes.POINTER(ctypes.c_double)) for a in (x, gradient, value))
-        function.ctypes(len(x), *pointers, self.table.ctypes.data)
-        return [*value, *gradient]

@@ -10,7 +10,7 @@ from scipy import sparse
 from relbayes._types import Array, Arrays, pick
 from relbayes.graphs.batched import Inputs
 
-_BATCH = 20_000  # cells of data
+_BATCH = 100_000  # cells of data
 
 
 def batch_count(cells: int) -> int:
@@ -31,6 +31,16 @@ def distinct(*columns: Array) -> tuple[Array, Array]:
     return order[first], group
 
 
+def _hardly_tied(column: Array) -> bool:
+    """Whether it is so long, and a sample of it has so few ties, that sorting would not pay."""
+    if len(column) < 100_000 or column.ndim > 1:
+        return False
+    # If each value came twice, a sample of this size would have about 50 ties.
+    size = int(10 * np.sqrt(len(column)))
+    sample = column[np.random.default_rng(0).choice(len(column), size, replace=False)]
+    return size - len(np.unique(sample)) < 10
+
+
 @dataclass(frozen=True)
 class Block:
     """Terms of the log-likelihood that share a formula.
@@ -48,6 +58,8 @@ class Block:
     @classmethod
     def of(cls, rows: Array, columns: Arrays) -> "Block":
         """The block with one term for each distinct value of the columns, given by row."""
+        if len(columns) == 1 and _hardly_tied(*columns.values()):
+            return cls(columns, rows, np.arange(len(rows)), tuple(columns))
         first, group = distinct(*columns.values())
         return cls(pick(columns, first), rows, group, tuple(columns))
 

@@ -27,6 +27,25 @@ from relbayes._types import Array, Tensor
 Call = Callable[..., Any]
 
 
+class StandIn:
+    """Something that a program can be run on in place of an array, to record what it does."""
+
+    def perform(self, op: Any, node: Apply, inputs: Any) -> list[Any]:
+        """The outputs of an operation that has no NumPy function here."""
+        raise NotImplementedError
+
+
+def _array(x: Any, dtype: str | None = None) -> Any:
+    return x if isinstance(x, StandIn) else np.asarray(x, dtype)
+
+
+def performed(op: Any, node: Apply, inputs: Any) -> list[Any]:
+    """The outputs, by the operation's own Python code."""
+    storage: list[list[Any]] = [[None] for _ in node.outputs]
+    op.perform(node, [np.asarray(x) if np.isscalar(x) else x for x in inputs], storage)
+    return [x for (x,) in storage]
+
+
 def _log1mexp(x: Array) -> Array:
     return np.where(x < -np.log(2), np.log1p(-np.exp(x)), np.log(-np.expm1(x)))
 
@@ -41,7 +60,6 @@ def _folding(function: Call) -> Call:
 
 
 _ELEMENTWISE: dict[type, Call] = {
-    ps.Cast: lambda x: x,
     ps.Clip: np.clip,
     ps.Identity: lambda x: x,
     ps.Log1mexp: _log1mexp,
@@ -65,26 +83,27 @@ def numpy_call(op: Any, node: Apply) -> Call:
     """A function from the node's input arrays to its output, or to a list of several."""
 
     def perform(*inputs: Any) -> Any:
-        cells: list[list[Any]] = [[None] for _ in node.outputs]
-        op.perform(node, [np.asarray(x) if np.isscalar(x) else x for x in inputs], cells)
-        return cells[0][0] if len(cells) == 1 else [cell[0] for cell in cells]
+        stand_in = next((x for x in inputs if isinstance(x, StandIn)), None)
+        outputs = (performed if stand_in is None else stand_in.perform)(op, node, inputs)
+        return outputs[0] if len(outputs) == 1 else outputs
 
     return perform
 
 
 @numpy_call.register(Elemwise)
 def _elemwise(op: Any, node: Apply) -> Call:
-    function = _ELEMENTWISE.get(type(op.scalar_op))
+    dtype, function = node.outputs[0].dtype, _ELEMENTWISE.get(type(op.scalar_op))
+    if isinstance(op.scalar_op, ps.Cast):
+        return lambda x: _array(x).astype(dtype)
     if function is None:
         function = _ufunc(op.scalar_op)
         if function is None:
             return numpy_call.dispatch(object)(op, node)
         if len(node.inputs) != op.scalar_op.nfunc_spec[1]:
             function = _folding(function)
-    dtype = node.outputs[0].dtype
     if dtype == "float64" and any(x.dtype == dtype for x in node.inputs[1:] or node.inputs):
         return function
-    return lambda *inputs: np.asarray(function(*inputs), dtype=dtype)
+    return lambda *inputs: _array(function(*inputs), dtype)
 
 
 @numpy_call.register(CAReduce)
@@ -102,6 +121,11 @@ def _dimshuffle(op: Any, node: Apply) -> Call:
     if list(order) == sorted(order):
         return operator.itemgetter(index)
     return lambda x: x.transpose(order)[index]
+
+
+@numpy_call.register(Dot)
+def _dot(op: Any, node: Apply) -> Call:
+    return np.matmul
 
 
 @numpy_call.register(TypeCastingOp)
@@ -187,6 +211,9 @@ class Program:
             for node in nodes
         ]
 
+    def __len__(self) -> int:
+        return len(self._steps)
+
     def __call__(self, *inputs: Array, sizes: list[int] | None = None) -> list[Array]:
         """Run it. The size of every array that it allocates is appended to `sizes`, if given."""
         values: list[Any] = [*inputs, *self._blank]
@@ -202,7 +229,7 @@ class Program:
                     sizes.append(np.size(values[writes[0]]))
                 for i in finished:
                     values[i] = None
-        return [np.asarray(values[i]) for i in self._outputs]
+        return [_array(values[i]) for i in self._outputs]
 
 
 def evaluate(*outputs: Tensor) -> list[Array]:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from relbayes._progress import tracked
+from relbayes._threads import on_every_core
 from relbayes._types import Rng
 
 T = TypeVar("T")
@@ -24,6 +25,7 @@ class Run(NamedTuple):
     seed: int = 0
     progressbar: bool = False
     executor: Executor | None = None
+    threads: bool = True  # whether, without an executor, its jobs share the cores
 
     def in_chunks(
         self, task: Callable[[int, Rng], T], width: int, description: str = "Refitting replicates"
@@ -42,7 +44,8 @@ class Run(NamedTuple):
         futures = (
             [] if self.executor is None else [self.executor.submit(task, *job) for job in jobs]
         )
-        results = (f.result() for f in futures) if futures else (task(*job) for job in jobs)
+        here = (on_every_core if self.threads else map)(lambda job: task(*job), jobs)
+        results = (f.result() for f in futures) if futures else here
         try:
             return list(tracked(results, len(jobs), description, self.progressbar))
         except BaseException:

@@ -21,10 +21,16 @@ from relbayes.graphs.batched import Batched, Inputs, gradient, merged, split_off
 from relbayes.graphs.cache import BUILDING, cached
 from relbayes.graphs.parameters import Layout, side_by_side
 from relbayes.graphs.program import Program
+from relbayes.graphs.tape.cells import record
+from relbayes.graphs.tape.recorder import Tape
 from relbayes.inference.optimiser import curvature, maximise, whitening
 from relbayes.inference.power_scaling import DEFAULT, STATED
 from relbayes.priors.blocks import declare_priors, prior_numbers
 from relbayes.study import Study
+
+# Compiling takes time in proportion to the operations, and a tape in proportion to its operands.
+# With more of those than this, a run of NUTS gains more by compiled loops than they cost.
+_OPERANDS_TO_AN_OPERATION = 1000
 
 
 class _Graphs:
@@ -138,6 +144,10 @@ class Density:
         value, *slopes = self._with_gradient(self.layout.split(u))
         return value, side_by_side(slopes)
 
+    def value(self, u: Array) -> Array:
+        """The log density alone."""
+        return self._with_gradient(self.layout.split(u), gradient=False)[0]
+
     def variables(self, u: Array) -> dict[str, Array]:
         """Every free and deterministic variable of the PyMC model, at each row of `u`."""
         values = self._batched("variables", self._graphs.values)(self.layout.split(u))
@@ -202,6 +212,21 @@ class Density:
             for i, root in zip(peaks, (whitening(x, steps, widest=1e4) for x in bends), strict=True)
         ]
         return sorted(modes, key=lambda x: -x.log_mass)
+
+    def recorded(self) -> Tape:
+        """The density and its gradient as a tape, where the approximation is N(0, I).
+
+        Raises `UnrecordableError` if the graph is better compiled.
+        """
+        normal, function = self.approximation, self._with_gradient
+
+        def standardised(x: Array) -> list[Array]:
+            u = normal.centre + normal.root @ x
+            value, *slopes = function.at_once(self.layout.split(u[None]))
+            return [value, np.stack([g for part in slopes for g in part.reshape(-1)]) @ normal.root]
+
+        most = _OPERANDS_TO_AN_OPERATION * function.operations
+        return record(standardised, self.layout.size, most)
 
     def compiled(self, announce: Any) -> tuple[Any, list[Array]]:
         """The density as a C function, and the arrays it needs. `announce()` precedes compiling."""

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special, stats
@@ -13,6 +13,8 @@ from relbayes.inference.density import Density
 
 _FREEDOM = 6
 _ROUNDS = 10
+_LEAST_SHARE = 0.1  # of the proposals that they must be worth
+HARMLESS = 10  # times the mean: a largest weight below this makes the tail's shape immaterial
 PARETO_LIMIT = 0.7  # beyond this tail shape, an average of weights converges too slowly to use
 
 
@@ -20,7 +22,7 @@ def log_density(density: Density, x: Array) -> Array:
     """The unnormalised posterior where Laplace's approximation is N(0, I). It integrates to Z."""
     normal = density.approximation
     with np.errstate(all="ignore"):
-        value = density(normal.centre + x @ normal.root.T)[0]
+        value = density.value(normal.centre + x @ normal.root.T)
     return np.where(value < np.inf, value, -np.inf) + np.linalg.slogdet(normal.root)[1]
 
 
@@ -46,14 +48,29 @@ class Weights:
         error = np.sqrt(len(self.log)) * self.shares.std(ddof=1) if self.effective else np.inf
         return float(special.logsumexp(self.log) - np.log(len(self.log))), float(error)
 
+    @cached_property
+    def pareto_k(self) -> float:
+        """The shape of their upper tail (Vehtari and others 2024)."""
+        return float(pareto_smoothed(self.log[None])[1][0]) if self.effective else np.inf
+
+    @property
+    def largest(self) -> float:
+        """As a multiple of the mean."""
+        return float(self.shares.max() * len(self.log))
+
+    @property
+    def fault(self) -> str:
+        """Why they are too uneven, or their tail too heavy, to be trusted; if they are."""
+        if (share := self.effective / len(self.log)) < _LEAST_SHARE:
+            return f"its draws are worth only {share:.1%} of their number"
+        # Nearly equal weights can have any tail shape, to no effect.
+        if self.largest < HARMLESS or self.pareto_k < PARETO_LIMIT:
+            return ""
+        return f"its Pareto k is {self.pareto_k:.2f}, above {PARETO_LIMIT}"
+
     @property
     def sound(self) -> bool:
-        """Whether they are even enough, and their tail light enough, to be trusted."""
-        share = self.effective / len(self.log)
-        if share < 0.1:
-            return False
-        # Nearly equal weights can have any tail shape, to no effect.
-        return share > 0.5 or pareto_smoothed(self.log[None])[1][0] < PARETO_LIMIT
+        return not self.fault
 
 
 def fitted_proposal(x: Array, shares: Array | None = None, freedom: float = _FREEDOM) -> Any:
@@ -69,7 +86,14 @@ def weighed(density: Density, proposal: Any, size: int, rng: Rng) -> tuple[Array
 
 
 def adapted_proposal(density: Density, rng: Rng) -> Any:
-    """Start from Laplace's approximation, and match the weighted moments while that helps."""
+    return _adapted(density, rng)[0]
+
+
+def _adapted(density: Density, rng: Rng) -> tuple[Any, float]:
+    """Start from Laplace's approximation, and match the weighted moments while that helps.
+
+    Gives the best proposal, and the share of its draws that they are worth.
+    """
     dimensions = density.layout.size
     size = max(2000, 200 * dimensions)
     proposal = best = stats.multivariate_t(np.zeros(dimensions), df=_FREEDOM)
@@ -84,14 +108,38 @@ def adapted_proposal(density: Density, rng: Rng) -> Any:
         while weights.effective < size / 10:  # flattened, so that a few points cannot decide
             weights = Weights(0.7 * weights.log)
         proposal = fitted_proposal(x, weights.shares)
-    return best
+    return best, record / size
 
 
-def resampled(density: Density, size: int, rng: Rng) -> Array | None:
-    """Posterior points in the density's coordinates, or None if the weights are not sound."""
-    x, weights = weighed(density, adapted_proposal(density, rng), 6 * size, rng)
-    if not weights.sound:
-        return None
-    chosen = np.cumsum(weights.shares)[:-1].searchsorted((rng.random() + np.arange(size)) / size)
+class Resample(NamedTuple):
+    """Equally weighted `points` in the density's coordinates, and which `proposal` each was."""
+
+    points: Array
+    proposal: Array
+    weights: Weights
+
+
+class UnsoundError(Exception):
+    """Importance sampling cannot be trusted here. The message is a clause that says why."""
+
+
+def resampled(density: Density, size: int, rng: Rng) -> Resample:
+    """So many proposals are weighed that few of the `size` points kept are repeats."""
     normal = density.approximation
-    return normal.centre + x[rng.permutation(chosen)] @ normal.root.T
+    if not normal.at_mode:
+        raise UnsoundError("the posterior has no isolated mode")
+    proposal, share = _adapted(density, rng)
+    if share < _LEAST_SHARE / 2:
+        raise UnsoundError(f"its draws are worth only {share:.1%} of their number")
+    for freedom in 4, None:
+        count = int(1.3 * max(size, 4000) / max(share, _LEAST_SHARE))
+        x, weights = weighed(density, proposal, count, rng)
+        if weights.sound:
+            break
+        if freedom is None or weights.effective < 20 * density.layout.size:
+            raise UnsoundError(weights.fault)
+        # The large sample has found more of the tails, and the next proposal covers them.
+        proposal, share = fitted_proposal(x, weights.shares, freedom), 0.6 * share
+    chosen = np.cumsum(weights.shares)[:-1].searchsorted((rng.random() + np.arange(size)) / size)
+    chosen = rng.permutation(chosen)
+    return Resample(normal.centre + x[chosen] @ normal.root.T, chosen, weights)

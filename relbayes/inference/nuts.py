@@ -2,18 +2,18 @@
 
 import dataclasses
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pytensor
-import xarray as xr
 
 from relbayes._progress import say
 from relbayes._types import Array
 from relbayes.errors import FitError
 from relbayes.graphs.cache import BUILDING
+from relbayes.graphs.tape.recorder import UnrecordableError
 from relbayes.inference.density import Density
-from relbayes.study import Study
 
 # ArviZ's name for each of nutpie's statistics that is kept.
 _STATISTICS = {
@@ -43,28 +43,37 @@ def _first_point(density: Density) -> Callable[[int | None], Array]:
     return first_point
 
 
-def _compiled(density: Density, progressbar: bool, on_disk: bool) -> Any:
-    """The density as a C function in nutpie's own container. Neither is a public interface."""
-    from nutpie.compile_pymc import CompiledPyMCModel
-
-    from relbayes.graphs.native import ArrayTable, keep_point
+def _through_numba(density: Density, progressbar: bool, on_disk: bool) -> tuple[Any, Any]:
+    """A compiled function, and the owner of the `table` of data that it reads."""
+    from relbayes.graphs.native import ArrayTable
 
     def announce() -> None:
         if progressbar:
             say("compiling the sampler for this kind of model; it is kept for the next time")
 
+    cache = on_disk and pytensor.config.numba__cache
+    with BUILDING, pytensor.config.change_flags(numba__cache=cache):
+        function, data = density.compiled(announce)
+    return function, ArrayTable(density.approximation.centre, density.approximation.root, data)
+
+
+def _in_container(density: Density, route: Callable[[], tuple[Any, Any]] | None) -> Any:
+    """A C function, by default the tape's player, in a container that nutpie keeps private."""
+    from nutpie.compile_pymc import CompiledPyMCModel
+
+    from relbayes.graphs.tape.player import c_functions, value_and_gradient
+
     size, normal = density.layout.size, density.approximation
-    with (
-        BUILDING,
-        pytensor.config.change_flags(numba__cache=on_disk and pytensor.config.numba__cache),
-    ):
-        (function, data), expand = density.compiled(announce), keep_point()
-    arrays, x = ArrayTable(normal.centre, normal.root, data), np.full(size, 0.01)
-    (value,), (slope,) = density((normal.centre + normal.root @ x)[None])
-    if not np.allclose(
-        arrays.call(function, x), [value, *(slope @ normal.root)], 1e-6, 1e-4 + 1e-9 * abs(value)
-    ):
-        raise RuntimeError("the compiled density is not the model's")
+    with BUILDING:
+        player, expand = c_functions()
+    function, arrays = route() if route else (player, density.recorded())
+    for x in np.full(size, 0.01), np.cos(np.arange(size)):
+        (value,), (slope,) = density((normal.centre + normal.root @ x)[None])
+        found, wanted = value_and_gradient(function, arrays.table, x), [value, *slope @ normal.root]
+        if np.isfinite(wanted).all() and not np.allclose(
+            found, wanted, 1e-6, 1e-4 + 1e-9 * abs(value)
+        ):
+            raise RuntimeError("the compiled density is not the model's")
 
     known = {
         "_n_dim": size,
@@ -105,18 +114,21 @@ def _interpreted(density: Density) -> Any:
 def _for_nutpie(density: Density, progressbar: bool) -> Any:
     """In coordinates where the posterior is near N(0, I), by the fastest route that works."""
     _ = density.approximation  # its errors are the model's, and no other route would mend them
-    slower = {
-        True: "compiling afresh, without the disk cache",
-        False: "sampling without compiling, which is slower",
-    }
-    for on_disk, instead in slower.items():
+    fresh, interpreted = "compiling afresh, without the disk cache", "sampling without compiling"
+    for route, instead in [
+        (None, "compiling the model"),
+        (partial(_through_numba, density, progressbar, True), fresh),
+        (partial(_through_numba, density, progressbar, False), f"{interpreted}, which is slower"),
+    ]:
         try:
-            return _compiled(density, progressbar, on_disk)
+            return _in_container(density, route)
+        except UnrecordableError:
+            continue
         except Exception as error:
             cause = f"{type(error).__name__}: {' '.join(str(error).split())[:100]}"
-            if on_disk and isinstance(error, ImportError | TypeError):
-                continue  # the cache is not to blame
-            say(f"the fast sampler failed ({cause}); {instead}")
+            # If an interface has changed, neither the tape nor the cache is to blame.
+            if interpreted in instead or not isinstance(error, ImportError | TypeError):
+                say(f"the fast sampler failed ({cause}); {instead}")
     return _interpreted(density)
 
 
@@ -175,31 +187,3 @@ def points(
     statistics = {name: x[:, ::thin] for name, x in statistics.items()}
     statistics["diverging"] = np.asarray(diverged)
     return normal.centre + x[::thin] @ normal.root.T, statistics, accept
-
-
-def as_dataset(study: Study, density: Density, u: Array, chains: int) -> xr.Dataset:
-    """Every variable of the model at these points, by chain and draw."""
-    variables = {}
-    for name, values in density.variables(u).items():
-        given = density.dims[name] or [None] * (values.ndim - 1)
-        dims = ("chain", "draw", *(dim or f"{name}_dim_{i}" for i, dim in enumerate(given)))
-        variables[name] = (dims, values.reshape(chains, -1, *values.shape[1:]))
-    used = {dim for dims, _ in variables.values() for dim in dims}
-    known = {**({} if study.extension is None else study.extension.coords), **study.labels}
-    labels = {dim: list(x) for dim, x in known.items() if dim in used and x is not None}
-    coords = {"chain": np.arange(chains), "draw": np.arange(len(u) // chains)}
-    return xr.Dataset(variables, {**coords, **labels})
-
-
-def sample(
-    study: Study, *, chains: int, tune: int, **settings: Any
-) -> tuple[xr.Dataset, xr.Dataset]:
-    """ArviZ's `posterior` and `sample_stats` groups. `settings` are those of `points`."""
-    density = Density(study)
-    u, statistics, accept = points(density, chains=chains, tune=tune, **settings)
-    attrs = {"inference_library": "nutpie", "tuning_steps": tune, "target_accept": accept}
-    attrs["thinning"] = settings.get("thin", 1)
-    posterior = as_dataset(study, density, u, chains).assign_attrs(attrs)
-    statistics |= {name: x.reshape(chains, -1) for name, x in density.log_priors(u).items()}
-    by_draw = {name: (("chain", "draw"), x) for name, x in statistics.items()}
-    return posterior, xr.Dataset(by_draw, {dim: posterior[dim] for dim in ("chain", "draw")}, attrs)

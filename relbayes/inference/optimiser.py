@@ -51,12 +51,23 @@ def curvature(
     return -(hessian + hessian.transpose(0, 2, 1)) / 2
 
 
+def _eigen(bend: Array) -> tuple[Array, Array]:
+    """As `np.linalg.eigh`, which for two parameters takes ten times as long as the closed form."""
+    if bend.shape[1] != 2:
+        return np.linalg.eigh(bend)
+    a, b, c = bend[:, 0, 0], bend[:, 1, 0], bend[:, 1, 1]
+    middle, radius, angle = (a + c) / 2, np.hypot((a - c) / 2, b), np.arctan2(2 * b, a - c) / 2
+    cos, sin = np.cos(angle), np.sin(angle)
+    vectors = np.array([[-sin, cos], [cos, sin]]).transpose(2, 0, 1)
+    return np.array([middle - radius, middle + radius]).T, vectors
+
+
 def _measured(
     objective: Objective, point: Array, root: Array, members: Array, slope: Array
 ) -> Array:
     """The curvature by one-sided differences, unless their error could pass for the least bend."""
     bend = curvature(objective, point, root, members, slope)
-    values = np.abs(np.linalg.eigvalsh(np.nan_to_num(bend, posinf=0, neginf=0)))
+    values = np.abs(_eigen(np.nan_to_num(bend, posinf=0, neginf=0))[0])
     if (doubtful := values.min(axis=1) < 1e-4 * values.max(axis=1)).any():
         bend[doubtful] = curvature(objective, point[doubtful], root, members[doubtful])
     return bend
@@ -64,7 +75,7 @@ def _measured(
 
 def _newton_step(bend: Array, slope: Array) -> tuple[Array, Array, Array]:
     """An uphill step, whether the surface curves down in every direction, and its least bend."""
-    values, vectors = np.linalg.eigh(bend)
+    values, vectors = _eigen(bend)
     top = np.abs(values).max(axis=1, keepdims=True)
     along = np.einsum("bij,bi->bj", vectors, slope) / np.maximum(
         np.abs(values), 1e-10 * top + 1e-300

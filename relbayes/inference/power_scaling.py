@@ -14,9 +14,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
-from relbayes._types import Array, Arrays, pick, size_of
+from relbayes._types import Arrays, pick, size_of
+from relbayes.inference.ranks import normal_scores
 from relbayes.study import Study
 
 DEFAULT, STATED = "log_default_prior", "log_stated_prior"  # as sampler statistics
@@ -75,17 +75,10 @@ def influences_on(
         root = np.sqrt(min(effective, len(column)))
         if not np.ptp(np.nan_to_num(column).clip(-1e300)):
             continue
-        z = _normal_scores(column)
+        z = normal_scores(column)
         for prior, log_prior in log_priors.items():
             deviation = log_prior[kept] - log_prior[kept].mean()
             share, shift = (1 - z**2) * deviation, z * deviation
             numbers = share.mean(), share.std() / root, shift.mean(), shift.std() / root
             found.append(Influence(prior, answer, *map(float, numbers)))
     return found
-
-
-def _normal_scores(x: Array) -> Array:
-    ranked = np.sort(x)
-    rank = (ranked.searchsorted(x, "left") + ranked.searchsorted(x, "right")) / 2
-    z = special.ndtri(rank / len(x))
-    return (z - z.mean()) / z.std()

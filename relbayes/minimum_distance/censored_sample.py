@@ -38,10 +38,22 @@ class Sample:
         )
         return cls.of(*map(np.concatenate, zip(*columns, strict=True)))
 
+    @classmethod
+    def stacked(cls, samples: Sequence["Sample"]) -> Self:
+        """A row for each, padded in front with times at which no unit was seen."""
+        table = np.zeros((3, len(samples), max(len(s.time) for s in samples)))
+        table[0] = 1.0
+        for i, s in enumerate(samples):
+            table[:, i, table.shape[2] - len(s.time) :] = s.time, s.failed, s.censored
+        return cls(*table)
+
     @cached_property
     def beyond(self) -> Array:
         """The units at each time or later, followed by 0."""
-        return np.append(np.cumsum((self.failed + self.censored)[::-1])[::-1], 0.0)
+        units = self.failed + self.censored
+        later = np.zeros((*units.shape[:-1], units.shape[-1] + 1))
+        later[..., :-1] = np.cumsum(units[..., ::-1], axis=-1)[..., ::-1]
+        return later
 
     @property
     def size(self) -> float:
@@ -50,17 +62,18 @@ class Sample:
     @cached_property
     def reliability(self) -> Array:
         """Kaplan and Meier's estimate just after each time. At a tie, failure comes first."""
-        return np.cumprod((self.beyond[1:] + self.censored) / self.beyond[:-1])
+        with np.errstate(invalid="ignore"):  # a row may be all padding
+            return np.cumprod((self.beyond[..., 1:] + self.censored) / self.beyond[..., :-1], -1)
 
     @cached_property
-    def atoms(self) -> tuple[Array, Array]:
-        """That estimate's jumps by log time, with what is left over on the last observation."""
-        jumps = -np.diff(self.reliability[:-1], prepend=1.0, append=0.0)
-        return np.log(self.time[jumps > 0]), jumps[jumps > 0]
+    def jumps(self) -> Array:
+        """Of that estimate, with what is left over on the last observation."""
+        return -np.diff(self.reliability[..., :-1], prepend=1.0, append=0.0)
 
     def reweighted(self, rng: Rng) -> Self:
         """Each unit given an exponential weight: a bootstrap that never loses all failures."""
-        return type(self)(self.time, rng.gamma(self.failed), rng.gamma(self.censored))
+        weights = rng.gamma(np.stack([self.failed, self.censored], axis=-2))
+        return type(self)(self.time, weights[..., 0, :], weights[..., 1, :])
 
     def merged(self) -> Self:
         """A vast sample with neighbours merged, in groups a fraction of a standard error wide.

@@ -1,7 +1,6 @@
 """Factors between stress levels by minimum distance, and the law that best fits them."""
 
 import itertools
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -17,19 +16,29 @@ from relbayes.minimum_distance.censored_sample import Sample
 
 _MOST_LEVELS = 100
 _FEW_FAILURES = 5
+_TABLE = 900  # differences between two samples, up to which it is quickest to list them all
 # Shares this close to a half are taken to be a half, so that rounding does not pick an end.
 _HALF = np.array([0.5 - 1e-12, 0.5 + 1e-12])
 
 
-def log_factor(first: Sample, second: Sample) -> float:
-    """The shift Δ that minimises ∫ (F_1(y − Δ) − F_2(y))² dy over log time y.
+def log_factors_between(levels: Sample, first: Array, second: Array) -> Array:
+    """For pairs of stacked samples, the Δ that minimises ∫ (F_1(y − Δ) − F_2(y))² dy in log time.
 
     It is the median of the differences of log times, weighted by the products of their jumps;
     or the midpoint, where that is an interval.
     """
-    (x, p), (y, q) = first.atoms, second.atoms
-    negated, p = -x[::-1], p[::-1]
-    return float(_quantiles_of_sums(negated, p, y, q, _HALF).mean())
+    y, jumps = np.log(levels.time), levels.jumps
+    if (cells := y.shape[1] ** 2) > _TABLE:
+        atoms = [(row[p > 0], p[p > 0]) for row, p in zip(y, jumps, strict=True)]
+        pairs = ((*atoms[i], *atoms[j]) for i, j in zip(first, second, strict=True))
+        return np.array(
+            [_quantiles_of_sums(-x[::-1], p[::-1], *b, _HALF).mean() for x, p, *b in pairs]
+        )
+    gaps = (y[second, :, None] - y[first, None]).reshape(-1, cells)
+    weights = (jumps[second, :, None] * jumps[first, None]).reshape(-1, cells)
+    pair, order = np.arange(len(gaps))[:, None], np.argsort(gaps)
+    place = (np.cumsum(weights[pair, order], axis=1)[:, None] < _HALF[:, None]).sum(axis=2)
+    return gaps[pair, order[pair, place]].mean(axis=1)
 
 
 def _quantiles_of_sums(x: Array, p: Array, y: Array, q: Array, shares: Array) -> Array:
@@ -75,12 +84,13 @@ class Levels:
         self.labels = [described(at) for at in stresses.settings(stresses.levels)]
         self.samples = self.split(np.arange(len(table)), table)
         # A free factor is the one to use stress, as in the source. A law draws on every pair.
-        (first, *others), self._pairs = stresses.each.values(), []
+        (first, *others), pairs = stresses.each.values(), []
         for pair in itertools.combinations(range(self._count), 2):
             if np.isnan(self._known).any() and (
                 others or not isinstance(first.law, Free) or first.use in pair
             ):
-                self._pairs.append(pair)
+                pairs.append(pair)
+        self._pairs = np.array(pairs, dtype=int).reshape(-1, 2)
 
     def split(self, rows: Array, table: LifeData) -> list[Sample]:
         """The sample of each level, from a table whose rows are like these rows of the study."""
@@ -88,19 +98,18 @@ class Levels:
         failed, censored = table.count * table.failed, table.count * ~table.failed
         return [Sample.of(table.time[m], failed[m], censored[m]) for m in masks]
 
-    def slopes(self, samples: Sequence[Sample], weights: Array | None = None) -> Array:
+    def slopes(self, levels: Sample, weights: Array | None = None) -> Array:
         """Least squares through the origin, of log θ_ij on the differences of the stresses' x.
 
-        A level without failures has no factor of its own, and takes the law's. A pair counts
-        by the product of its levels' `weights`, which are equal by default.
+        The `levels` are stacked samples. One without failures has no factor of its own, and takes the
+        law's. A pair counts by the product of its levels' `weights`, which are equal by default.
         """
         design, free, slopes = self._design, np.isnan(self._known), np.nan_to_num(self._known)
         offset = self.log_factors(slopes)
-        informed = [sample.failed.any() for sample in samples]
-        pairs = [(i, j) for i, j in self._pairs if informed[i] and informed[j]]
-        i, j = np.array(pairs, dtype=int).reshape(-1, 2).T
-        shifts = np.array([log_factor(samples[a], samples[b]) for a, b in pairs])
-        root = np.ones(len(pairs)) if weights is None else np.sqrt(weights[i] * weights[j])
+        informed = levels.failed.any(axis=1)
+        i, j = self._pairs[informed[self._pairs].all(axis=1)].T
+        shifts = log_factors_between(levels, i, j)
+        root = np.ones(len(i)) if weights is None else np.sqrt(weights[i] * weights[j])
         x = root[:, None] * (design.x[j] - design.x[i]) / design.span
         found, _, rank, _ = np.linalg.lstsq(x[:, free], root * (shifts - (offset[j] - offset[i])))
         if rank < free.sum() or not any(informed):
@@ -125,12 +134,12 @@ class Levels:
     def sparse(self) -> bool:
         """Whether factors are estimated from levels too small for a bootstrap to be trusted."""
         failures = [s.failed.sum() for s in self.samples if s.failed.any()]
-        return bool(self._pairs and np.median(failures) < _FEW_FAILURES)
+        return bool(self._pairs.size and np.median(failures) < _FEW_FAILURES)
 
     @property
     def mostly_censored(self) -> list[str]:
         """Levels whose factor rests on the mass left on their last observation."""
-        paired = {i for pair in self._pairs for i in pair}
+        paired = set(self._pairs.ravel())
         return [
             self.labels[i]
             for i, s in enumerate(self.samples)

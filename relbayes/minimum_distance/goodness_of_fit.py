@@ -64,7 +64,7 @@ def goodness_of_fit(
         drawn = null_study.design.replicate(null_study.population, truth, 1, rng)
         samples = levels.split(*null_study.records.rows_of(drawn))
         try:
-            factors = np.exp(levels.log_factors(levels.slopes(samples)))
+            factors = np.exp(levels.log_factors(levels.slopes(Sample.stacked(samples))))
         except FitError:  # too few of its levels had failures, unlike the study's
             continue
         distances.append(_sample_distance(Sample.pooled(samples, factors), hypothesis, alternative))

@@ -1,8 +1,9 @@
 """What every model class does with its study: fit it, and be a PyMC model of it."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,14 +12,16 @@ import pymc as pm
 import xarray as xr
 
 from relbayes._arguments import integer_seed, number
+from relbayes._progress import say
 from relbayes._sizes import checked_size, sampling
 from relbayes._types import Age, At, Seed, Values
-from relbayes.errors import warn
+from relbayes.errors import one_of, warn
 from relbayes.graphs.cache import BUILDING
 from relbayes.graphs.likelihood import log_likelihood
+from relbayes.inference.density import Density
 from relbayes.inference.evidence import Evidence, evidence
+from relbayes.inference.importance import UnsoundError
 from relbayes.inference.maximum import find_maximum
-from relbayes.inference.nuts import sample
 from relbayes.inference.other_samplers import (
     group,
     misfit_of,
@@ -26,6 +29,7 @@ from relbayes.inference.other_samplers import (
     sample_extended,
     with_log_priors,
 )
+from relbayes.inference.samplers import SAMPLERS, by_importance, by_nuts
 from relbayes.models.recipe import Recipe
 from relbayes.models.variables import declare, given_parameters, observe
 from relbayes.priors.carried import Carried
@@ -89,6 +93,7 @@ class ReliabilityModel(Printable, pm.Model):
     def fit(
         self,
         *,
+        sampler: str = "nuts",
         draws: int = 1000,
         tune: int = 600,
         chains: int = 4,
@@ -98,10 +103,14 @@ class ReliabilityModel(Printable, pm.Model):
         random_seed: Seed = None,
         progressbar: bool = True,
     ) -> Posterior:
-        """Sample the posterior with NUTS.
+        """Sample the posterior.
 
         Parameters
         ----------
+        sampler : {"nuts", "importance"}
+            Importance sampling is usually several times quicker. It gives `chains` × `draws`
+            draws in one sequence, reports its Pareto k in place of R-hat, and hands over to NUTS
+            if its weights cannot be trusted.
         draws, tune, chains
             The draws kept from each chain, the tuning steps before them, and the chains. Chains
             that have not mixed are run again, 4 or 16 times as long, and thinned to `draws`.
@@ -120,15 +129,12 @@ class ReliabilityModel(Printable, pm.Model):
             "seed": integer_seed(random_seed),
             "progressbar": progressbar,
         }
-        study, thin = self.study, 1
+        one_of("sampler", sampler, SAMPLERS)
+        study = self.study
         if study.extension is None and (lost := ", ".join(study.added_evidence)):
             warn(f"This fit is without {lost}, which you added before saving.")
-        while thin:
-            groups = (sample if study.extension is None else sample_extended)(
-                study, thin=thin, **settings
-            )
-            posterior = self.FITS[0](self, *groups, log_likelihood=bool(log_likelihood))
-            thin = posterior.thinning_needed()
+        kind = partial(self.FITS[0], self, log_likelihood=bool(log_likelihood))
+        posterior = _sampled(study, kind, sampler, settings)
         self._reviewed(posterior)
         return posterior
 
@@ -286,3 +292,24 @@ class ReliabilityModel(Printable, pm.Model):
         if self.study.extension is None:
             return Recipe.build, (self.recipe,)
         return super().__reduce_ex__(protocol)
+
+
+def _sampled(study: Study, kind: Callable[..., Posterior], sampler: str, settings: Values) -> Any:
+    """By importance sampling if that is asked for and sound, and else by NUTS until it mixes."""
+    density, notes, thin = Density(study) if study.extension is None else None, {}, 1
+    if sampler == "importance":
+        size = settings["chains"] * settings["draws"]
+        try:
+            return kind(*by_importance(study, density, size, settings["seed"]))
+        except UnsoundError as reason:
+            notes = {"handed_over": str(reason)}
+            if settings["progressbar"]:
+                say(f"importance sampling is not sound here, because {reason}; using NUTS")
+    while thin:
+        if density is None:
+            draws, statistics = sample_extended(study, thin=thin, **settings)
+        else:
+            draws, statistics = by_nuts(study, density, thin=thin, **settings)
+        posterior = kind(draws, statistics.assign_attrs(notes))
+        thin = posterior.thinning_needed()
+    return posterior

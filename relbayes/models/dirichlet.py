@@ -86,7 +86,7 @@ class DirichletALTModel(AcceleratedModel):
         self.data.refuse_limits("DirichletALTModel")
 
     def fit(self, *, draws: int = 4000, **options: Any) -> Posterior:
-        """Sample the joint posterior of the law and the distribution with NUTS.
+        """Sample the joint posterior of the law and the distribution.
 
         The keywords are those of every model's `fit`. The chains are longer by default, because
         the base and the weights trade off against each other, and so move slowly.

@@ -127,9 +127,9 @@ class ShelfLifeModel(ReliabilityModel):
     data = argument("data", "The panel that the model is of.")
 
     def fit(self, **options: Any) -> ShelfLifePosterior:
-        """Sample the posterior with NUTS, again with a finer quadrature if the draws call for one.
+        """Sample the posterior, and again with a finer quadrature if the draws call for one.
 
-        The keywords are those of every model: `draws`, `tune`, `chains`, `cores`,
+        The keywords are those of every model: `sampler`, `draws`, `tune`, `chains`, `cores`,
         `target_accept`, `log_likelihood`, `random_seed` and `progressbar`.
         """
         posterior: Any = super().fit(**options)

@@ -11,6 +11,7 @@ from relbayes._arguments import tails
 from relbayes.checks import check
 from relbayes.choice.averaging import Average
 from relbayes.errors import FitError
+from relbayes.inference.importance import HARMLESS, PARETO_LIMIT
 from relbayes.report import words
 from relbayes.report.answers import Answers, attempt
 from relbayes.report.exhibits import Finding, Picture, Table
@@ -195,21 +196,31 @@ def _prior_ranges(answers: Answers) -> dict[str, str]:
     }
 
 
+def _sampler_checks(summary: pd.DataFrame, statistics: Any) -> dict[str, tuple[str, str]]:
+    ess = f"{summary['ess'].min():,.0f}", "The limits are steady if over 400."
+    size = {"smallest effective sample size": ess}
+    if (k := statistics.attrs.get("pareto_k")) is not None:
+        largest = f"{statistics.attrs['largest_weight']:.1f} times the mean"
+        return {
+            "Pareto k": (f"{k:.2f}", f"The weights can be trusted if under {PARETO_LIMIT}."),
+            "largest weight": (largest, f"If under {HARMLESS}, they can be whatever k is."),
+            **size,
+        }
+    diverged = statistics["diverging"].to_numpy()
+    return {
+        "largest R-hat": (f"{summary['r_hat'].max():.3f}", "The chains agree if under 1.01."),
+        **size,
+        "divergences": (
+            f"{diverged.sum():,} of {diverged.size:,}",
+            "Draws at which the sampler lost its way. There should be none.",
+        ),
+    }
+
+
 def diagnostics(answers: Answers) -> Iterator[Finding]:
     fit, request = answers.fit, answers.request
     if isinstance(fit, Posterior):
-        summary, diverged = answers.parameters, fit.groups[1]["diverging"].to_numpy()
-        rows = {
-            "largest R-hat": (f"{summary['r_hat'].max():.3f}", "The chains agree if under 1.01."),
-            "smallest effective sample size": (
-                f"{summary['ess'].min():,.0f}",
-                "The limits are steady if over 400.",
-            ),
-            "divergences": (
-                f"{diverged.sum():,} of {diverged.size:,}",
-                "Draws at which the sampler lost its way. There should be none.",
-            ),
-        }
+        rows = _sampler_checks(answers.parameters, fit.groups[1])
         frame = pd.DataFrame.from_dict(rows, orient="index", columns=["value", "meaning"])
         yield Table("The sampler", "Whether the posterior was computed reliably.", frame)
     if not isinstance(fit, Posterior | MLE) or fit.part:
@@ -256,10 +267,12 @@ def methods(answers: Answers) -> dict[str, str]:
         about = _MODELS.get(type(fit.model).__name__, "")
         lines["Model"] = f"{words.capital(words.model_name(fit.model))}. {about}"
     if isinstance(fit, Posterior):
-        chains, draws = fit.groups[1]["diverging"].shape
+        chains, draws = (fit.groups[0].sizes[dim] for dim in ("chain", "draw"))
+        run = f"{chains} chains of {draws:,} draws"
+        if "pareto_k" in fit.groups[1].attrs:
+            run = f"{draws:,} draws by importance sampling"
         lines["Posterior"] = (
-            f"{chains} chains of {draws:,} draws. Estimates are medians, and intervals leave equal "
-            "chances on each side."
+            f"{run}. Estimates are medians, and intervals leave equal chances on each side."
         )
     elif isinstance(fit, Average):
         lines["Average"] = "The models' answers are mixed, so the intervals allow for the choice."

@@ -72,7 +72,7 @@ class MinimumDistance(AcceleratedFit):
         family, self._stresses = model.study.population.family, model.study.population.conditions
         self._stated: Any = getattr(family, "stated", None)
         self._levels = Levels(model.data, self._stresses, model.study.fixed)
-        self._slopes = self._levels.slopes(self._levels.samples)
+        self._slopes = self._levels.slopes(Sample.stacked(self._levels.samples))
         super().__init__(model, self._levels.params(self._slopes[None]))
         self._factors = np.exp(self._levels.log_factors(self._slopes))
         pooled = Sample.pooled(self._levels.samples, self._factors)
@@ -219,8 +219,9 @@ class MinimumDistance(AcceleratedFit):
         if method not in self._recent_draws or self._recent_draws[method][0] != key:
             rng, samples = np.random.default_rng(key[1]), [s.merged() for s in self._levels.samples]
             turns = tracked(range(key[0]), key[0], "Drawing the process", run.progressbar)
+            stacked = Sample.stacked(samples) if method == "bootstrap" else None
             slopes, times, log_survival = zip(
-                *(self._draw(samples, method == "bootstrap", rng) for _ in turns), strict=True
+                *(self._draw(samples, stacked, rng) for _ in turns), strict=True
             )
             batch = self._levels.params(np.array(slopes))
             batch |= {_TIMES: _stacked(times), _LOG_SURVIVAL: _stacked(log_survival)}
@@ -228,23 +229,22 @@ class MinimumDistance(AcceleratedFit):
         return self._recent_draws[method][1]
 
     def _draw(
-        self, samples: Sequence[Sample], reweight: bool, rng: Rng
+        self, samples: Sequence[Sample], stacked: Sample | None, rng: Rng
     ) -> tuple[Array, Array, Array]:
-        levels, slopes, base = self._levels, self._slopes, self._process.base
-        if reweight:
+        """If the samples are also given `stacked`, the draw has factors of its own."""
+        slopes, factors, shift = self._slopes, self._factors, 1.0
+        if stacked is not None:
             # Within a level the weights are normalised, so its own total is passed on apart.
-            drawn = [s.reweighted(rng) for s in samples]
-            totals = [a.size / max(b.size, 1) for a, b in zip(drawn, samples, strict=True)]
-            slopes = levels.slopes(drawn, np.array(totals))
-        factors = np.exp(levels.log_factors(slopes))
-        if (
-            reweight and not self._stated and "mu" not in self.study.fixed
-        ):  # a base fitted to the times moves with them
-            shift = np.average(np.log(self._factors / factors), weights=[s.size for s in samples])
-            base = dataclasses.replace(base, mu=base.mu + shift)
-        processes = self._processes(samples, factors, base)
+            drawn, sizes = stacked.reweighted(rng), stacked.beyond[:, 0]
+            slopes = self._levels.slopes(drawn, drawn.beyond[:, 0] / np.maximum(sizes, 1))
+            factors = np.exp(self._levels.log_factors(slopes))
+            if not self._stated and "mu" not in self.study.fixed:
+                # A base that was fitted to the times moves with them. It is as if they stayed.
+                shift = np.exp(sizes @ np.log(self._factors / factors) / sizes.sum())
+        processes = self._processes(samples, factors * shift, self._process.base)
         draws = [dataclasses.replace(p, sample=p.sample.merged()).draw(rng) for p in processes]
-        return slopes, *_mixed(draws, np.array([p.sample.size for p in processes]))
+        times, log_survival = _mixed(draws, np.array([p.sample.size for p in processes]))
+        return slopes, times * shift, log_survival
 
     def _coefficients(self) -> list[tuple[str, str, int]]:
         return [row[:3] for row in self.study.summary_rows() if row[1] in self.estimate]

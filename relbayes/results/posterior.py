@@ -19,8 +19,10 @@ from relbayes.graphs.parameters import SIMPLEX
 from relbayes.inference.bootstrap import percentile
 from relbayes.inference.density import Density
 from relbayes.inference.doubts import DEFEND, missed_mode, unidentified
+from relbayes.inference.importance import PARETO_LIMIT
 from relbayes.inference.other_samplers import MODEL
 from relbayes.inference.power_scaling import DEFAULT, STATED, Influence, influences
+from relbayes.inference.ranks import effective_size
 from relbayes.priors.carried import Carried
 from relbayes.results.distribution import Life
 from relbayes.results.fit import Fit, Question, no_options
@@ -130,7 +132,10 @@ class Posterior(Fit):
         return Carried.of(self.study.graph, free, float(weight), self.model.meaning)
 
     def summary(self, level: float = 0.95, **options: Any) -> pd.DataFrame:
-        """By parameter: `estimate`, `std_error`, `lower`, `upper`, `r_hat` and the bulk `ess`."""
+        """By parameter: `estimate`, `std_error`, `lower`, `upper`, `r_hat` and the bulk `ess`.
+
+        Importance sampling has no chains, so its `r_hat` is NaN.
+        """
         no_options("A posterior", options)
         ends = tails(level)
         rows = {
@@ -170,7 +175,11 @@ class Posterior(Fit):
 
     @property
     def _divergences(self) -> int:
-        return int(self._statistics["diverging"].to_numpy().sum())
+        return int(np.sum(self._statistics.get("diverging", 0)))
+
+    @property
+    def _by_importance(self) -> bool:
+        return "proposal" in self._statistics and "pareto_k" in self._statistics.attrs
 
     @cached_property
     def _columns(self) -> dict[str, Array]:
@@ -190,6 +199,10 @@ class Posterior(Fit):
 
     @cached_property
     def _convergence(self) -> dict[str, tuple[float, float]]:
+        if self._by_importance:  # it has no chains, and so no R-hat
+            proposal = self._statistics["proposal"].to_numpy().ravel()
+            columns = self._columns.items()
+            return {label: (np.nan, effective_size(x.ravel(), proposal)) for label, x in columns}
         # Both are functions of the ranks, but for the folded R-hat, so an alias adds nothing.
         with np.errstate(all="ignore"):
             return {label: convergence(x) for label, x in self._columns.items()}
@@ -257,22 +270,34 @@ class Posterior(Fit):
             signs.append(f"R-hat reaches {np.nanmax(r_hat):.3f}, above {_R_HAT}")
         if (ess < _ESS).any():
             signs.append(f"the effective sample size falls to {np.nanmin(ess):.0f}, below {_ESS}")
-        if signs:
+        if signs and self._by_importance:
+            problems.append(f"There are too few draws: {signs[0]}. Raise draws.")
+        elif signs:
             problems.append(
                 f"The chains are too short: {' and '.join(signs)}. Raise draws and tune."
             )
         return " ".join(problems)
 
+    def _sampling(self) -> list[str]:
+        """How the draws were made, in a line or two."""
+        (chains, draws), attrs = self._shape, self._statistics.attrs
+        if self._by_importance:
+            k, largest = attrs["pareto_k"], attrs["largest_weight"]
+            harmless = f" (harmless, as no weight is over {largest:.1f} times the mean)"
+            return [
+                f"{draws:,} draws by importance sampling from {attrs['proposals']:,} proposals, "
+                f"Pareto k {k:.2f}{harmless * (not k < PARETO_LIMIT)}"
+            ]
+        lines = ["drawn in another PyMC model, under its priors"] * ("priors" in attrs)
+        if reason := attrs.get("handed_over"):
+            lines.append(f"by NUTS: importance sampling was not sound, because {reason}")
+        return [*lines, f"{chains} chains of {draws:,} draws, {self._divergences:,} divergences"]
+
     def _display(self) -> tuple[list[str], pd.DataFrame]:
-        title, *lines = self.study.describe()
-        chains, draws = self._shape
-        run = (
-            f"{chains} chains of {draws:,} draws, {self._divergences:,} divergences; 95% intervals"
-        )
-        lines += ["drawn in another PyMC model, under its priors"] * (
-            "priors" in self._statistics.attrs
-        )
-        return [f"Posterior of {title}", *lines, run], self.summary().round({"r_hat": 3, "ess": 0})
+        (title, *lines), (*notes, run) = self.study.describe(), self._sampling()
+        table = self.summary().round({"r_hat": 3, "ess": 0})
+        table = table.drop(columns=["r_hat"] * self._by_importance)
+        return [f"Posterior of {title}", *lines, *notes, f"{run}; 95% intervals"], table
 
     def _stored(self) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
         if self.study.extension is not None:

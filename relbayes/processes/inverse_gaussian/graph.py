@@ -98,15 +98,17 @@ class InverseGaussianGraph(MonotoneGraph):
 
         The family is conjugate: a unit's future steps follow it with these parameters changed.
         """
-        if self.components > 1:
-            totals = totals.by_component()
-        precision, misfit = params["precision"], totals.misfit(1 / params["drift"])
+
+        def own(name: str) -> Tensor:  # components run down: NumPy is slow along a short last axis
+            return params[name][:, None] if self.shapes[name] else params[name]
+
+        precision, misfit = own("precision"), totals.misfit(1 / own("drift"))
         terms = (totals.steps * pt.log(precision) - precision * misfit) / 2
         if self.components == 1:
             return terms, {}
-        terms += pt.log(params["weight"])
-        total = log_sum_exp(terms)
-        return total, {"weight": pt.exp(terms - total[..., None])}
+        terms += pt.log(own("weight"))
+        total = log_sum_exp(terms, axis=0)
+        return total, {"weight": pt.exp(terms - total).T}
 
     def over(self, params: Tensors, distance: Tensor) -> Distribution:
         process = 1 / params["drift"], params["precision"]

@@ -9,14 +9,20 @@ import numpy as np
 
 from relbayes._types import Array, At, forwarded, pick
 from relbayes.conditions.population import LifePopulation
-from relbayes.data import LifeData
+from relbayes.data import LifeData, spans
+from relbayes.data.validation import ARRAYS
 from relbayes.designs.lives import LifeDesign
 from relbayes.designs.strata import Replicates
 from relbayes.families.competing import Competing
 from relbayes.families.graph import RESOLUTION
 from relbayes.graphs.batched import Inputs
 from relbayes.graphs.observations import Observations, distinct
-from relbayes.records.lives.statistics import MOST_GROUPS, summarise_lives, summarise_modes
+from relbayes.records.lives.statistics import (
+    MOST_GROUPS,
+    Outcomes,
+    summarise_lives,
+    summarise_modes,
+)
 from relbayes.records.lives.terms import life_blocks, replicate_inputs
 from relbayes.study import DataSummary, Observed, Records
 
@@ -75,12 +81,22 @@ class LifeRecords(Records):
 
     def rows_of(self, drawn: Replicates) -> tuple[Array, LifeData]:
         """The row of the study that each row of a single replicate is like, and its table."""
+        table, causes = self.table, self.design.causes
+        rows, lower, upper, count, label = self._columns_of(drawn)
+        covariates = table.covariates[list(self.population.conditions.covariates)].iloc[rows]
+        if causes is not None and causes.column:
+            covariates = covariates.assign(**{causes.column: causes.texts(label)})
+        columns = count, table.entry[rows], covariates, table.limit[rows]
+        simulated = LifeData.unchecked(lower, upper, *columns)
+        return rows, simulated.with_time_label(table.time_label)
+
+    def _columns_of(self, drawn: Replicates) -> tuple[Array, ...]:
         table, idle = self.table, np.flatnonzero(self.design.idle)
         rows = np.concatenate([drawn.failure_row, drawn.survivor_row, idle])
         lower = np.concatenate([drawn.lower[0], drawn.end[0], table.lower[idle]])
         upper = np.append(drawn.upper[0], np.full(len(rows) - len(drawn.failure_row), np.inf))
         count = np.concatenate([drawn.failed[0], drawn.survivors[0], table.count[idle]])
-        causes, label = self.design.causes, np.full(len(rows), -1)
+        label = np.full(len(rows), -1)
         label[: drawn.label.size] = drawn.label.ravel()
         rows, lower, upper, label, count = (
             x[count > 0] for x in (rows, lower, upper, label, count)
@@ -89,12 +105,7 @@ class LifeRecords(Records):
             first, group = distinct(rows, lower, upper, label)
             rows, lower, upper, label = (x[first] for x in (rows, lower, upper, label))
             count = np.bincount(group, count)
-        covariates = table.covariates[list(self.population.conditions.covariates)].iloc[rows]
-        if causes is not None and causes.column:
-            covariates = covariates.assign(**{causes.column: causes.texts(label)})
-        columns = count, table.entry[rows], covariates, table.limit[rows]
-        simulated = LifeData.unchecked(lower, upper, *columns)
-        return rows, simulated.with_time_label(table.time_label)
+        return rows, lower, upper, count, label
 
     def by_stratum(self, tables: Any) -> Mapping[str, LifeData]:
         strata = self.population.conditions.strata(tables).items()
@@ -120,6 +131,17 @@ class LifeRecords(Records):
             return summary
         own = summarise_modes(table, family.causes(table))
         return summary._replace(statistics={**summary.statistics, **own})
+
+    def summary_of(self, replicate: Replicates) -> DataSummary:
+        """Where the lives alone are summarised, no table of covariates need be built."""
+        if type(self).summarise is not LifeRecords.summarise or self.design.causes is not None:
+            return super().summary_of(replicate)
+        rows, lower, upper, count, _ = self._columns_of(replicate)
+        spans.require_order(lower, upper, ARRAYS)
+        masks = ((label, mask[rows]) for label, mask in self.design.groups.items())
+        groups = {label: Outcomes(lower[x], upper[x], count[x]) for label, x in masks if x.any()}
+        log = self.population.family.positive_life
+        return summarise_lives(self.table, groups, log, self.axis_label)
 
     def in_which_modes_compete(self, tables: Any) -> LifeData | None:
         return tables

@@ -13,7 +13,15 @@ from relbayes.study import DataSummary
 MOST_GROUPS = 8  # beyond this many, groups are neither listed nor drawn one by one
 
 
-def _failures(table: LifeData) -> tuple[Array, Array]:
+class Outcomes:
+    """As much of a table as a summary reads. Making a whole one would take longer than that."""
+
+    def __init__(self, lower: Array, upper: Array, count: Array) -> None:
+        self.lower, self.upper, self.count, self.failed = lower, upper, count, upper < np.inf
+        self.time = np.where(self.failed, upper, lower)
+
+
+def _failures(table: LifeData | Outcomes) -> tuple[Array, Array]:
     """Failure times in order, an interval standing at its middle, and their counts."""
     times = ((table.lower + table.upper) / 2)[table.failed]
     order = np.argsort(times)
@@ -54,7 +62,7 @@ def _location(times: Array, count: Array, extremes: bool) -> dict[str, float]:
 
 
 def summarise_lives(
-    observed: LifeData, groups: Mapping[str, LifeData], log: bool, time_label: str
+    observed: LifeData, groups: Mapping[str, LifeData | Outcomes], log: bool, time_label: str
 ) -> DataSummary:
     """Statistics of each group's failures, and the share of its units failed by each time."""
     samples = {label: _failures(table) for label, table in groups.items()}
@@ -75,15 +83,15 @@ def summarise_lives(
                 np.concatenate([getattr(t, name) for t in groups.values()])
                 for name in ("lower", "upper", "count")
             )
-            groups = {"": LifeData.unchecked(*columns)}
+            groups = {"": Outcomes(*columns)}
         for label, table in groups.items():
-            own = _location(*_failures(table), extremes=len(samples) <= 2)
+            own = _location(*(samples.get(label) or _failures(table)), extremes=len(samples) <= 2)
             if len(samples) <= 2:
                 own |= _shape([samples[label]], log)
                 own |= _room(*samples[label], table.time.max(), log)
             statistics |= {f"{label and f'{label}: '}{name}": x for name, x in own.items()}
             found = np.bincount(np.searchsorted(x, table.upper), table.count, len(x) + 1)
-            curves[label] = np.cumsum(found[:-1]) / table.n_units
+            curves[label] = np.cumsum(found[:-1]) / table.count.sum()
     return DataSummary(statistics, x, curves, time_label, "share of units recorded as failed", wide)
 
 

@@ -28,7 +28,8 @@ def _sorted_by_kind(
     spans = ~exact & ~survivor
     informative = ~(survivor & (early | ((lower == entry) & (entry > 0))))
     late, truncated = entry > (threshold if positive else 0), limit < np.inf
-    lower, upper, entry, limit = (x - threshold for x in (lower, upper, entry, limit))
+    if threshold:
+        lower, upper, entry, limit = (x - threshold for x in (lower, upper, entry, limit))
     return {
         "exact": (exact, {"time": lower}),
         "right": (survivor & informative, {"time": lower}),

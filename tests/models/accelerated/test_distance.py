@@ -12,7 +12,7 @@ import relbayes as rb
 from relbayes.laws import Arrhenius, Free, Power
 from relbayes.minimum_distance.censored_sample import Sample
 from relbayes.minimum_distance.dirichlet_process import proportional_survival
-from relbayes.minimum_distance.factors import log_factor
+from relbayes.minimum_distance.factors import log_factors_between
 from tests.cases.accelerated import ovens
 
 M, BASE = 5, {"family": "lognormal", "mu": 7.5, "sigma": 0.2}
@@ -133,8 +133,8 @@ def test_the_factor_minimises_the_cramer_von_mises_distance(sizes, failing):
     rng = np.random.default_rng(sum(sizes))
     flags = [1.0 * (rng.random(n) < failing) for n in sizes]
     first, second = (Sample.of(rng.weibull(2, len(x)), x, 1 - x) for x in flags)
-    (x, p), (y, q) = first.atoms, second.atoms
-    shift = log_factor(first, second)
+    (x, p), (y, q) = ((np.log(s.time), s.jumps) for s in (first, second))
+    (shift,) = log_factors_between(Sample.stacked([first, second]), [0], [1])
     if failing == 1:
         assert shift == pytest.approx(np.median(y[:, None] - x), abs=1e-12)
     # The Cramér distance is half the energy distance's square.
