@@ -1,11 +1,12 @@
 """The package's own errors, and its one kind of warning."""
 
+import functools
 import inspect
 import warnings
 from collections.abc import Collection
 from pathlib import Path
 
-_PACKAGE = str(Path(__file__).parent)
+_OURS = str(Path(__file__).parent), functools.__file__  # which dispatches and caches for us
 
 
 class DataError(ValueError):
@@ -23,7 +24,7 @@ class FitWarning(UserWarning):
 def warn(message: str) -> None:
     """Issue a `FitWarning` that points at the caller's line, however deep we are."""
     frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame is not None and frame.f_code.co_filename.startswith(_OURS):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, FitWarning, stacklevel=level)
 

@@ -15,6 +15,8 @@ from pandas.testing import assert_frame_equal
 import relbayes as rb
 from relbayes.graphs import cache
 from relbayes.graphs.likelihood import Likelihood, log_likelihood, unit_log_likelihood
+from relbayes.graphs.tape.player import c_functions, value_and_gradient
+from relbayes.graphs.tape.recorder import UnrecordableError
 from relbayes.inference.density import Density
 from tests.cases import all_cases, by_cost
 
@@ -78,6 +80,24 @@ def test_the_sampled_density_is_pymcs_own(name):
     }
     expected = model.compile_logp(mode="FAST_COMPILE")(point)
     assert density(u[None])[0][0] == pytest.approx(expected, abs=1e-7)
+
+
+@every_case
+def test_the_tape_is_the_density_far_and_wide(name, monkeypatch):
+    monkeypatch.setattr("relbayes.inference.density._OPERANDS_TO_AN_OPERATION", 10**5)
+    density = Density(CASES[name].model().study)
+    if "rounded" in name:
+        with pytest.raises(UnrecordableError):
+            density.recorded()
+        return
+    tape, normal = density.recorded(), density.approximation
+    x = np.random.default_rng(0).normal(size=(12, density.layout.size)) * np.arange(12)[:, None] / 2
+    value, slope = density(normal.centre + x @ normal.root.T)
+    expected = np.column_stack([value, slope @ normal.root])
+    found = np.array([value_and_gradient(c_functions()[0], tape.table, point) for point in x])
+    usable = np.isfinite(expected).all(axis=1) & (value > value[0] - 1e4)
+    assert usable.sum() > 4
+    assert_allclose(found[usable], expected[usable], rtol=1e-6, atol=1e-6)
 
 
 @every_case

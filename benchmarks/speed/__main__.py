@@ -7,7 +7,7 @@ import platform
 import warnings
 from importlib.metadata import version
 
-from benchmarks.speed import families, likelihood, lots, posterior, scaling, startup
+from benchmarks.speed import families, likelihood, lots, posterior, release, scaling, startup
 from benchmarks.speed.measure import HEADER
 
 GROUPS = {
@@ -22,7 +22,10 @@ GROUPS = {
         posterior.wiener,
         posterior.inverse_gaussian,
         posterior.shelf_life,
-        startup.startup,
+        release.dirichlet,
+        release.since_release,
+        startup.first_posterior,
+        startup.command,
         scaling.scaling,
     )
 }

@@ -1,16 +1,20 @@
 """Maximum likelihood and calibration, beside surpyval, lifelines and R's survreg."""
 
 import importlib.util
+import os
 import shutil
 import subprocess
 import sys
 import tracemalloc
 from collections.abc import Callable, Iterator
+from typing import Any
+from unittest import mock
 
 import numpy as np
 
 import relbayes as rb
 from benchmarks.speed.measure import Row, agree, median_time, seconds, timed
+from relbayes.graphs.likelihood import Likelihood
 
 STOP = 1100.0  # about 30% of the units outlast it
 REPLICATES = 5000
@@ -71,13 +75,46 @@ def _per_fit(fit: Fitter) -> float:
     return median_time(lambda seed: fit(*weibull_sample(300, seed)), 100)
 
 
+def _bare_cost(mle: rb.MLE) -> float:
+    """Of a calibration's random numbers, logs and exponentials alone, on one core.
+
+    A failure takes a uniform number, three logs and an exponential to simulate and prepare, and
+    an exponential at each evaluation of the likelihood.
+    """
+    evaluations, evaluate = [], Likelihood.__call__
+
+    def counted(likelihood: Likelihood, u: np.ndarray, *rest: Any) -> Any:
+        evaluations.append(len(u))
+        return evaluate(likelihood, u, *rest)
+
+    with mock.patch.object(Likelihood, "__call__", counted):
+        mle.calibrate(replicates=REPLICATES, random_seed=0)
+    rng, x = np.random.default_rng(0), np.empty((100, mle.model.data.n_failed))
+    out = np.empty_like(x)
+
+    def work(_: int) -> None:
+        for _ in range(REPLICATES // 100):
+            np.log1p(np.multiply(rng.random(out=x), -0.7, out=x), out=x)
+            np.log(np.exp(np.log(np.negative(x, out=x), out=x), out=x), out=x)
+        for _ in range(sum(evaluations) // 100):
+            np.exp(x, out=out)
+
+    return median_time(work, 5)
+
+
 def calibration() -> Iterator[Row]:
-    sample = weibull_sample(300, 0)
-    mle = rb.LifeModel(rb.LifeData(*sample)).fit_mle()
-    own = median_time(
-        lambda i: mle.calibrate(replicates=REPLICATES, random_seed=i).interval(0.9), 7
-    )
-    loops = {name: (_per_fit(fit), 300) for name, fit in _peers("surpyval").items()}
+    sample, work = weibull_sample(300, 0), "calibration, 5,000 replicates of 300 units"
+    mle, seeds = rb.LifeModel(rb.LifeData(*sample)).fit_mle(), np.random.default_rng(1)
+
+    def calibrate(_: int) -> None:
+        mle.calibrate(replicates=REPLICATES, random_seed=seeds).interval(0.9)
+
+    own, bare = median_time(calibrate, 15), _bare_cost(mle)
+    with mock.patch.dict(os.environ, OMP_NUM_THREADS="1"):
+        alone = median_time(calibrate, 15)
+    yield Row(work, seconds(own), f"itself on one core, {seconds(alone)}", alone / own, None)
+    yield Row(work, seconds(own), f"its bare cost on one core, {seconds(bare)}", bare / own, None)
+    loops = {name: (_per_fit(fit), 1000) for name, fit in _peers("surpyval").items()}
     if shutil.which("Rscript"):
         rows = "\n".join(f"{t} {int(failed)}" for t, failed in zip(*sample, strict=True))
         command = ["Rscript", "-e", _SURVREG % {"stop": STOP}]
@@ -89,7 +126,6 @@ def calibration() -> Iterator[Row]:
         print("Rscript was not found, so survreg's row is left out.", file=sys.stderr)
     for name, (per_fit, target) in loops.items():
         peer = f"{name}, {seconds(per_fit)} a fit"
-        work = "calibration, 5,000 replicates of 300 units"
         yield Row(work, seconds(own), peer, REPLICATES * per_fit / own, target)
 
 
@@ -103,7 +139,7 @@ def small_fit() -> Iterator[Row]:
 
 def large_fit() -> Iterator[Row]:
     sample = weibull_sample(1_000_000, 0, staggered=True)
-    own = median_time(lambda _: ours(*sample), 3)
+    own = median_time(lambda _: ours(*sample), 7)
     tracemalloc.start()
     estimate = ours(*sample)
     peak = tracemalloc.get_traced_memory()[1]
@@ -115,6 +151,5 @@ def large_fit() -> Iterator[Row]:
         times[name] = float(np.median([run[0] for run in runs]))
     for name, peer in times.items():
         ours_text = f"{seconds(own)}, {peak / 1e6:.0f} MB"
-        yield Row(
-            "MLE, a million distinct rows", ours_text, f"{name}, {seconds(peer)}", peer / own, 3
-        )
+        work, target = "MLE, a million distinct rows", {"surpyval": 6, "lifelines": 3}[name]
+        yield Row(work, ours_text, f"{name}, {seconds(peer)}", peer / own, target)

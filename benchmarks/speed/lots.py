@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ import pymc as pm
 
 import relbayes as rb
 from benchmarks.speed.measure import SAMPLING, Row, timed
-from benchmarks.speed.posterior import rates
+from benchmarks.speed.posterior import least_ess, require_agreement
 from benchmarks.speed.scaling import tenfold
 from tests.public import FOLDER
 
@@ -52,17 +53,23 @@ def lots() -> Iterator[Row]:
     frame = pd.read_csv(path)
     compiled = nutpie.compile_pymc_model(_non_centred(frame))
 
-    def ours(seed: int) -> Any:
+    def ours(sampler: str, seed: int) -> Any:
         model = rb.LifeModel(frame, formula="(1 | aircraft)", priors=PRIORS)
-        return model.fit(**SAMPLING, random_seed=seed, progressbar=False).idata
+        return model.fit(sampler=sampler, **SAMPLING, random_seed=seed, progressbar=False)
 
     def theirs(seed: int) -> Any:
-        return nutpie.sample(compiled, **SAMPLING, seed=seed, progress_bar=False)
+        return nutpie.sample(compiled, **SAMPLING, seed=seed, save_warmup=False, progress_bar=False)
 
-    work, runs = "posterior, 213 failures in 13 aircraft", []
+    work, rates = "posterior, 213 failures in 13 aircraft", []
     for seed in range(6):  # the first warms both up
-        both = (timed(lambda run=run, seed=seed: run(seed)) for run in (ours, theirs))
-        runs.append(rates(work, list(PRIORS), *both))
-    own, peer = np.median(runs[1:], axis=0)
+        elapsed, idata = timed(partial(theirs, seed))
+        draws = {name: idata.posterior[name].to_numpy() for name in PRIORS}
+        rates.append([least_ess(draws) / elapsed])
+        for sampler in "importance", "nuts":
+            elapsed, fit = timed(partial(ours, sampler, seed))
+            require_agreement(work, fit, draws)
+            rates[-1].append(fit.summary()["ess"].min() / elapsed)
+    peer, *own = np.median(rates[1:], axis=0)
     rival = f"non-centred PyMC, compiled once, {peer:,.0f} ESS/s"
-    yield Row(work, f"{own:,.0f} ESS/s", rival, own / peer, 1)
+    for sampler, rate in zip(("importance", "NUTS"), own, strict=True):
+        yield Row(f"{work}, by {sampler}", f"{rate:,.0f} ESS/s", rival, rate / peer, None)

@@ -20,20 +20,17 @@ class Row:
     ours: str
     peer: str
     ratio: float
-    target: float
+    target: float | None
     at_most: bool = False
 
     def __str__(self) -> str:
-        met = self.ratio <= self.target if self.at_most else self.ratio >= self.target
-        target = f"{'≤' if self.at_most else '≥'} {self.target:g}×"
-        cells = (
-            self.work,
-            self.ours,
-            self.peer,
-            f"{self.ratio:.3g}×",
-            target,
-            "yes" if met else "**no**",
-        )
+        cells = [self.work, self.ours, self.peer, f"{self.ratio:.3g}×", "", ""]
+        if self.target is not None:
+            met = self.ratio <= self.target if self.at_most else self.ratio >= self.target
+            cells[4:] = (
+                f"{'≤' if self.at_most else '≥'} {self.target:g}×",
+                "yes" if met else "**no**",
+            )
         return f"| {' | '.join(cells)} |"
 
 

@@ -1,80 +1,101 @@
 """Effective draws a second, on new data of a structure that has been fitted before.
 
-Both sides are timed from the table to the draws, model building included, with the same draws and
-tuning, and priors that give the same posterior. The measure is the smallest bulk ESS over the
-model's own parameters.
+The measure is the smallest bulk ESS over the model's own parameters, with the same priors on both
+sides. We are timed from the table to a checked `Posterior`, and the rivals for their sampling.
 """
 
+import importlib.util
+import sys
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
-import arviz as az
 import numpy as np
-import pymc as pm
 
 import relbayes as rb
-from benchmarks.speed import plain_pymc
 from benchmarks.speed.likelihood import weibull_sample
 from benchmarks.speed.measure import SAMPLING, Row, agree, timed
+from benchmarks.speed.rivals import PREPARED, Problem, Run, in_pymc, in_stan
+from relbayes._compat import convergence
+
+DATA_SETS = 7
 
 
-def _least_ess(idata: Any, names: list[str]) -> float:
-    ess = az.ess(idata, var_names=names)
-    return min(float(ess[name].min()) for name in names)
+def least_ess(draws: dict[str, np.ndarray]) -> float:
+    columns = (x.reshape(*x.shape[:2], -1).transpose(2, 0, 1) for x in draws.values())
+    return min(convergence(x)[1] for column in columns for x in column)
 
 
-def rates(work: str, names: list[str], *runs: tuple[float, Any]) -> list[float]:
-    """Effective draws a second of two runs, each a time and its draws, if their means agree."""
-    sizes = [_least_ess(idata, names) for _, idata in runs]
-    for name in names:
-        ours, peers = (idata.posterior[name].to_numpy() for _, idata in runs)
-        error = ours.std(axis=(0, 1)) * np.sqrt(sum(1 / size for size in sizes))
-        agree(f"{work}, {name}", ours.mean(axis=(0, 1)), peers.mean(axis=(0, 1)), 6 * error)
-    return [size / time for size, (time, _) in zip(sizes, runs, strict=True)]
+def require_agreement(work: str, ours: rb.Posterior, theirs: dict[str, np.ndarray]) -> None:
+    """Their quartiles must be ours, to within five Monte Carlo errors."""
+    error = np.sqrt(0.25 * (1 / least_ess(theirs) + 1 / ours.summary()["ess"].min()))
+    for name, x in theirs.items():
+        for level in 0.25, 0.5, 0.75:
+            below = (x < np.quantile(ours.draws[name], level, axis=0)).mean(axis=(0, 1))
+            agree(f"{work}, {name}", below, level, 5 * error)
 
 
-def _race(work: str, first: Any, plain: Callable[[Any], pm.Model]) -> Row:
+def _rivals(problem: Problem, start: Any) -> dict[str, Callable[[Problem], Iterator[Run]]]:
+    rivals: dict[str, Any] = {"PyMC, compiled once": in_pymc.compiled_once}
+    if problem.name == "shelf_life":
+        return rivals
+    if importlib.util.find_spec("numpyro"):
+        from benchmarks.speed.rivals import in_numpyro
+
+        rivals["NumPyro"] = in_numpyro.compiled_once
+    else:
+        print("NumPyro is not installed, so its row is left out.", file=sys.stderr)
+    if in_stan.available():
+        rivals["Stan"] = partial(in_stan.compiled_once, start=start)
+    else:
+        print("R with rstan and jsonlite was not found, so Stan is left out.", file=sys.stderr)
+    return rivals | ({"PyMC, rebuilt": in_pymc.rebuilt} if problem.name == "weibull" else {})
+
+
+def _race(name: str, first: Any, target: float | None, data_sets: int = DATA_SETS) -> Iterator[Row]:
+    priors = {key: first.study.start.priors[key] for key in first.study.graph.shapes}
+    first = first.recipe.build(priors=priors)
     params = first.fit(random_seed=0, progressbar=False).params
-    names = list(params)
+    tables = [first.simulate(params, random_seed=seed) for seed in range(data_sets + 1)]
+    problem = Problem(name, priors, [PREPARED[name](table) for table in tables])
 
-    def theirs(model: Any, seed: int, **sampling: int) -> Any:
-        with plain(model) as built:
-            sampler = "pymc" if built.discrete_value_vars else "nutpie"
-            return pm.sample(**sampling, nuts_sampler=sampler, random_seed=seed, progressbar=False)
+    def ours(sampler: str, seed: int) -> tuple[float, rb.Posterior]:
+        options = {"sampler": sampler, "random_seed": seed, "progressbar": False, **SAMPLING}
+        elapsed, fit = timed(lambda: first.recipe.build(data=tables[seed]).fit(**options))
+        return fit.summary()["ess"].min() / elapsed, fit
 
-    theirs(first, 0, draws=10, tune=10, chains=1)  # fills their disk cache too
-    each = []
-    for seed in (1, 2, 3):
-        data = first.simulate(params, random_seed=seed)
-        own_time, fit = timed(
-            lambda data=data, seed=seed: first.recipe.build(data=data).fit(
-                **SAMPLING, random_seed=seed, progressbar=False
+    ours("importance", 0)
+    start = {key: np.asarray(params[key]) for key in priors}
+    for rival, runs in _rivals(problem, start).items():
+        rates = []  # the two sides take turns, so that a slow spell of the machine falls on both
+        for seed, (elapsed, draws) in enumerate(runs(problem)):
+            (importance, fit), (nuts, _) = (ours(x, seed) for x in ("importance", "nuts"))
+            if (size := least_ess(draws)) > 100:  # with fewer, its answer is not to be judged
+                require_agreement(f"{name} in {rival}", fit, draws)
+            rates.append((importance, nuts, size / elapsed))
+        *own, peer = np.transpose(rates[1:])
+        for sampler, rate in zip(("importance", "NUTS"), own, strict=True):
+            yield Row(
+                f"posterior, {name}, by {sampler}",
+                f"{np.median(rate):,.0f} ESS/s",
+                f"{rival}, {np.median(peer):,.0f} ESS/s",
+                float(np.median(rate / peer)),
+                target if sampler == "importance" and "once" in rival else None,
             )
-        )
-        peer_time, idata = timed(lambda fit=fit, seed=seed: theirs(fit.model, seed, **SAMPLING))
-        each.append(rates(work, names, (own_time, fit.idata), (peer_time, idata)))
-    own, peer = np.median(each, axis=0)
-    ratio = float(np.median([a / b for a, b in each]))
-    return Row(
-        f"posterior, {work}", f"{own:,.0f} ESS/s", f"plain PyMC, {peer:,.1f} ESS/s", ratio, 10
-    )
 
 
 def life() -> Iterator[Row]:
-    model = rb.LifeModel(rb.LifeData(*weibull_sample(300, 0)))
-    yield _race("300 Weibull units", model, plain_pymc.weibull)
+    return _race("weibull", rb.LifeModel(rb.LifeData(*weibull_sample(300, 0))), 3)
 
 
 def wiener() -> Iterator[Row]:
-    model = rb.WienerModel(rb.datasets.lacquer_simulated(), 3.5)
-    yield _race("Wiener, 15 paths", model, plain_pymc.wiener)
+    return _race("wiener", rb.WienerModel(rb.datasets.lacquer_simulated(), 3.5), 3)
 
 
 def inverse_gaussian() -> Iterator[Row]:
     model = rb.InverseGaussianModel(rb.datasets.laser_simulated(), 10, components=2)
-    yield _race("inverse Gaussian mixture, 15 paths", model, plain_pymc.inverse_gaussian)
+    return _race("mixture", model, 3)
 
 
 def shelf_life() -> Iterator[Row]:
-    model = rb.ShelfLifeModel(rb.datasets.bread_panel_simulated())
-    yield _race("shelf life, 50 consumers", model, plain_pymc.shelf_life)
+    return _race("shelf_life", rb.ShelfLifeModel(rb.datasets.bread_panel_simulated()), None, 3)

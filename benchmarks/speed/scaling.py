@@ -12,6 +12,13 @@ from benchmarks.speed.measure import Row, seconds, timed
 from tests.cases import Case, all_cases
 
 _ROWS, _REPLICATES = 200_000, 10_000
+# Of tests/cases: one for each model class, and for each kind of family and of conditions.
+_CASES = (
+    *("life-weibull", "gamma", "competing", "limited-failure", "covariates", "profiles"),
+    *("use-rate-lognormal", "accelerated-lognormal", "accelerated-dirichlet", "wiener-lacquer"),
+    *("wiener-ovens", "inverse-gaussian-mixture", "gamma-random", "destructive-censored"),
+    *("shelf-life-random", "power-law-frailty"),
+)
 
 
 def _enlarged(case: Case, copies: int) -> Any:
@@ -48,9 +55,8 @@ def tenfold(work: str, job: Callable[[int], Callable[[int], Any]], repeats: int)
     return Row(work, large, f"a tenth: {small}", more / less, 12, at_most=True)
 
 
-def _rows(case: Case) -> Iterator[Row]:
+def _rows(title: str, case: Case) -> Iterator[Row]:
     model = case.model()
-    title = model.study.title.partition(" ")[0]
     copies = _ROWS // 10 // sum(map(len, model.recipe.tables.values()))
     mle = model.fit_mle()
 
@@ -62,11 +68,11 @@ def _rows(case: Case) -> Iterator[Row]:
         options = {"method": "bootstrap", "replicates": times * _REPLICATES // 10}
         return lambda seed: mle.summary(**options, random_seed=seed, progressbar=False)
 
-    yield tenfold(f"{title}, MLE, {_ROWS:,} rows", fitting, 7)
-    yield tenfold(f"{title}, {_REPLICATES:,} replicates", refitting, 3)
+    yield tenfold(f"{title}, MLE, {_ROWS:,} rows", fitting, 3)
+    yield tenfold(f"{title}, {_REPLICATES:,} replicates", refitting, 1)
 
 
 def scaling() -> Iterator[Row]:
-    for case in all_cases().values():
-        if case.sampled:
-            yield from _rows(case)
+    cases = all_cases()
+    for name in _CASES:
+        yield from _rows(name, cases[name])

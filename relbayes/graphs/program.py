@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 import pytensor.scalar as ps
+import pytensor.tensor as pt
 from pytensor.compile.builders import OpFromGraph
 from pytensor.compile.ops import TypeCastingOp
 from pytensor.graph import FunctionGraph, rewrite_graph, vectorize_graph
@@ -93,6 +94,8 @@ def numpy_call(op: Any, node: Apply) -> Call:
 @numpy_call.register(Elemwise)
 def _elemwise(op: Any, node: Apply) -> Call:
     dtype, function = node.outputs[0].dtype, _ELEMENTWISE.get(type(op.scalar_op))
+    if isinstance(op.scalar_op, ps.Composite):
+        return _unfused(op.scalar_op, node)
     if isinstance(op.scalar_op, ps.Cast):
         return lambda x: _array(x).astype(dtype)
     if function is None:
@@ -104,6 +107,17 @@ def _elemwise(op: Any, node: Apply) -> Call:
     if dtype == "float64" and any(x.dtype == dtype for x in node.inputs[1:] or node.inputs):
         return function
     return lambda *inputs: _array(function(*inputs), dtype)
+
+
+def _unfused(composite: Any, node: Apply) -> Call:
+    """A few rewrites fuse scalar operations, which PyTensor would then run element by element."""
+    inner, inputs = _inner_graph(composite), [x.type() for x in node.inputs]
+    tensors = dict(zip(inner.inputs, inputs, strict=True))
+    for step in inner.toposort():
+        operands = (tensors[x] if x in tensors else pt.constant(x.data) for x in step.inputs)
+        tensors |= zip(step.outputs, Elemwise(step.op)(*operands, return_list=True), strict=True)
+    program = Program(inputs, [tensors[x] for x in inner.outputs])
+    return program if len(node.outputs) > 1 else lambda *inputs: program(*inputs)[0]
 
 
 @numpy_call.register(CAReduce)

@@ -102,8 +102,8 @@ def contracted(outputs: Sequence[Tensor]) -> list[Tensor]:
     No array may broadcast unless its type says so, which a gradient requires anyway.
     """
     graph = FunctionGraph(outputs=list(outputs), clone=True, copy_inputs=False)
-    nodes, order = graph.toposort(), {}
-    for node in nodes:
+    order: dict[Tensor, int] = {}
+    for node in graph.toposort():
         if not isinstance(node.op, Sum) or (x := node.inputs[0]).dtype != "float64" or not x.ndim:
             continue
         if (node.op.axis or tuple(range(x.ndim))) != (x.ndim - 1,):

@@ -123,8 +123,12 @@ class UnsoundError(Exception):
     """Importance sampling cannot be trusted here. The message is a clause that says why."""
 
 
-def resampled(density: Density, size: int, rng: Rng) -> Resample:
-    """So many proposals are weighed that few of the `size` points kept are repeats."""
+def resampled(density: Density, size: int, rng: Rng, *, plateaus: bool = False) -> Resample:
+    """So many proposals are weighed that few of the `size` points kept are repeats.
+
+    Where the likelihood may have `plateaus`, much of the posterior can lie beyond the proposals,
+    and Pareto's k does not show it. Only nearly equal weights are then trusted, at the first try.
+    """
     normal = density.approximation
     if not normal.at_mode:
         raise UnsoundError("the posterior has no isolated mode")
@@ -134,6 +138,11 @@ def resampled(density: Density, size: int, rng: Rng) -> Resample:
     for freedom in 4, None:
         count = int(1.3 * max(size, 4000) / max(share, _LEAST_SHARE))
         x, weights = weighed(density, proposal, count, rng)
+        if plateaus and weights.largest >= HARMLESS:
+            raise UnsoundError(
+                f"its largest weight is {weights.largest:,.0f} times the mean, in a model whose "
+                "posterior may reach far beyond its peak"
+            )
         if weights.sound:
             break
         if freedom is None or weights.effective < 20 * density.layout.size:

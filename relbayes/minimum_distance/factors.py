@@ -1,6 +1,7 @@
 """Factors between stress levels by minimum distance, and the law that best fits them."""
 
 import itertools
+from typing import Any
 
 import numpy as np
 
@@ -30,10 +31,9 @@ def log_factors_between(levels: Sample, first: Array, second: Array) -> Array:
     y, jumps = np.log(levels.time), levels.jumps
     if (cells := y.shape[1] ** 2) > _TABLE:
         atoms = [(row[p > 0], p[p > 0]) for row, p in zip(y, jumps, strict=True)]
-        pairs = ((*atoms[i], *atoms[j]) for i, j in zip(first, second, strict=True))
-        return np.array(
-            [_quantiles_of_sums(-x[::-1], p[::-1], *b, _HALF).mean() for x, p, *b in pairs]
-        )
+        pairs = ((atoms[i], atoms[j]) for i, j in zip(first, second, strict=True))
+        ends = [_quantiles_of_sums(-x[::-1], p[::-1], z, q, _HALF) for (x, p), (z, q) in pairs]
+        return np.reshape(ends, (-1, 2)).mean(axis=1)
     gaps = (y[second, :, None] - y[first, None]).reshape(-1, cells)
     weights = (jumps[second, :, None] * jumps[first, None]).reshape(-1, cells)
     pair, order = np.arange(len(gaps))[:, None], np.argsort(gaps)
@@ -101,12 +101,12 @@ class Levels:
     def slopes(self, levels: Sample, weights: Array | None = None) -> Array:
         """Least squares through the origin, of log θ_ij on the differences of the stresses' x.
 
-        The `levels` are stacked samples. One without failures has no factor of its own, and takes the
-        law's. A pair counts by the product of its levels' `weights`, which are equal by default.
+        The `levels` are stacked samples. One without failures has no factor of its own, and takes
+        the law's. A pair counts by the product of its levels' `weights`, equal by default.
         """
         design, free, slopes = self._design, np.isnan(self._known), np.nan_to_num(self._known)
         offset = self.log_factors(slopes)
-        informed = levels.failed.any(axis=1)
+        informed: Any = levels.failed.any(axis=1)
         i, j = self._pairs[informed[self._pairs].all(axis=1)].T
         shifts = log_factors_between(levels, i, j)
         root = np.ones(len(i)) if weights is None else np.sqrt(weights[i] * weights[j])

@@ -10,6 +10,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from relbayes.graphs import native
+from relbayes.graphs.tape import cells, player
+from relbayes.inference import density
 
 LIVES = [12.0, 31, 45, 58, 77, 90, 130, 151, 203, 260, 340, 415]
 KNOWN = stats.invgamma(3 + len(LIVES), scale=300 + sum(LIVES)).ppf([0.5, 0.1, 0.9])
@@ -33,8 +35,28 @@ def test_the_fast_path_is_taken_and_says_nothing(capsys):
     assert "fast sampler" not in capsys.readouterr().err
 
 
+def test_an_ordinary_model_is_not_compiled(monkeypatch):
+    monkeypatch.setattr(native, "compile_log_density", None)
+    monkeypatch.setattr("nutpie.compiled_pyfunc.from_pyfunc", None)
+    fit_here()
+
+
+def test_a_graph_too_large_for_a_tape_is_compiled_without_complaint(monkeypatch, capsys):
+    monkeypatch.setattr(density, "_OPERANDS_TO_AN_OPERATION", 0)
+    monkeypatch.setattr("nutpie.compiled_pyfunc.from_pyfunc", None)
+    fit_here()
+    assert "fast sampler" not in capsys.readouterr().err
+
+
+def test_a_tape_that_gives_other_numbers_is_not_used(monkeypatch, capsys):
+    monkeypatch.setitem(cells._CODES, np.exp, player.Code.EXPM1)
+    fit_here()
+    assert "is not the model's); compiling the model" in capsys.readouterr().err
+
+
 def test_without_the_internals_a_model_is_declared_and_sampled(monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "relbayes.graphs.native", None)
+    monkeypatch.setitem(sys.modules, "relbayes.graphs.tape.player", None)
     assert [x.name for x in fit_here().observed_RVs] == ["time"]
     assert "sampling without compiling" in capsys.readouterr().err
 
@@ -46,6 +68,7 @@ def test_a_changed_container_falls_back(monkeypatch, capsys):
 
 
 def test_compiled_code_that_gives_other_numbers_is_not_used(monkeypatch, capsys):
+    monkeypatch.setattr(density, "_OPERANDS_TO_AN_OPERATION", 0)
     honest = native.ArrayTable.__init__
     monkeypatch.setattr(
         native.ArrayTable, "__init__", lambda self, origin, *rest: honest(self, origin + 1, *rest)
@@ -55,9 +78,11 @@ def test_compiled_code_that_gives_other_numbers_is_not_used(monkeypatch, capsys)
 
 
 def test_a_cache_that_is_damaged_or_cannot_be_written_costs_only_time(tmp_path):
+    no_tape = "from relbayes.inference import density\ndensity._OPERANDS_TO_AN_OPERATION = 0\n"
+
     def run(before=""):
         flags = {"PYTENSOR_FLAGS": f"base_compiledir={tmp_path}"}
-        command = [sys.executable, "-c", f"{before}{FIT}print(*answer)"]
+        command = [sys.executable, "-c", f"{no_tape}{before}{FIT}print(*answer)"]
         done = subprocess.run(command, env=os.environ | flags, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
         assert_allclose(np.array(done.stdout.split(), float), KNOWN, rtol=0.05)

@@ -233,7 +233,7 @@ def _log_softmax(x: Any, axis: Any) -> Any:
     return x - np.log(np.add.reduce(np.exp(x), axis=axis)).reshape(kept)
 
 
-def _cumsum(x: Cells, axis: int | None = None) -> Any:
+def _cumsum(x: Any, axis: int | None = None) -> Any:
     sums = np.moveaxis(x.reshape(-1) if axis is None else x, axis or 0, 0).copy()
     for j in range(1, len(sums)):
         sums[j] = sums[j - 1] + sums[j]
@@ -250,7 +250,7 @@ _FORMULAS: dict[Any, Callable[..., Any]] = {
     np.isnan: lambda x: np.not_equal(x, x),
     np.negative: functools.partial(np.multiply, -1.0),
     np.not_equal: lambda x, y: np.equal(np.equal(x, y), 0.0),
-    np.sign: lambda x: (x > 0.0) - (x < 0.0),
+    np.sign: lambda x: np.where(np.isnan(x), x, (x > 0.0) - (x < 0.0)),
     np.square: lambda x: x * x,
     special.expit: lambda x: 1.0 / (1.0 + np.exp(-x)),
 }

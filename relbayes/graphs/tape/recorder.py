@@ -78,7 +78,7 @@ class Recorder:
     def constant(self, values: Array) -> Array:
         """The addresses of these known numbers."""
         self.require_room(np.size(values))
-        distinct, place = np.asarray(values, dtype=float), 0
+        distinct, place = np.asarray(values, dtype=float), np.zeros((), np.intp)
         if distinct.size != 1:
             distinct, place = np.unique(distinct, return_inverse=True)
         first, self._constant_count = self._constant_count, self._constant_count + distinct.size
