@@ -89,7 +89,7 @@ def life() -> Iterator[Row]:
 
 
 def wiener() -> Iterator[Row]:
-    return _race("wiener", rb.WienerModel(rb.datasets.lacquer_simulated(), 3.5), 3)
+    return _race("wiener", rb.WienerModel(rb.datasets.lacquer_simulated(), 3.5), 3, data_sets=3)
 
 
 def inverse_gaussian() -> Iterator[Row]:
@@ -98,4 +98,4 @@ def inverse_gaussian() -> Iterator[Row]:
 
 
 def shelf_life() -> Iterator[Row]:
-    return _race("shelf_life", rb.ShelfLifeModel(rb.datasets.bread_panel_simulated()), None, 3)
+    return _race("shelf_life", rb.ShelfLifeModel(rb.datasets.bread_panel_simulated()), None, data_sets=3)

@@ -143,7 +143,7 @@ def parser() -> argparse.ArgumentParser:
     run.add_argument(
         "--mle-only",
         action="store_true",
-        help="skip the posterior, which compiles for a minute the first time",
+        help="skip the posterior, and report maximum likelihood alone",
     )
     _add_modelling(run.add_argument_group("the model, for a table").add_argument)
     _add_reporting(run.add_argument_group("the report").add_argument)

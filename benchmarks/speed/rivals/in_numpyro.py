@@ -12,6 +12,7 @@ import numpy as np
 import numpyro
 from numpyro import distributions
 from numpyro.infer import MCMC, NUTS, init_to_median
+from threadpoolctl import threadpool_limits
 
 from benchmarks.speed.measure import SAMPLING, timed
 from benchmarks.speed.rivals import Problem, Run
@@ -88,7 +89,8 @@ def compiled_once(problem: Problem) -> Iterator[Run]:
     chain(jax.random.PRNGKey(0), data_sets[0])
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         for seed, data in enumerate(data_sets):
-            elapsed, draws = timed(partial(sample, data, seed))
+            with threadpool_limits(1):  # of LAPACK, as for PyMC
+                elapsed, draws = timed(partial(sample, data, seed))
             if problem.name == "mixture":
                 order = np.argsort(draws["drift"])
                 draws = {name: np.take_along_axis(x, order, -1) for name, x in draws.items()}

@@ -8,6 +8,7 @@ import numpy as np
 import nutpie
 import pymc as pm
 import pytensor.tensor as pt
+from threadpoolctl import threadpool_limits
 
 from benchmarks.speed.measure import SAMPLING, timed
 from benchmarks.speed.rivals import Problem, Run
@@ -83,7 +84,8 @@ def compiled_once(problem: Problem) -> Iterator[Run]:
         return nutpie.sample(given, **SAMPLING, seed=seed, save_warmup=False, progress_bar=False)
 
     for seed, data in enumerate(problem.data_sets):
-        elapsed, idata = timed(partial(sample, data, seed))
+        with threadpool_limits(1):  # or BLAS's threads would fight the chains' over tiny matrices
+            elapsed, idata = timed(partial(sample, data, seed))
         yield elapsed, _draws(problem, idata)
 
 
