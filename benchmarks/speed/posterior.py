@@ -98,4 +98,6 @@ def inverse_gaussian() -> Iterator[Row]:
 
 
 def shelf_life() -> Iterator[Row]:
-    return _race("shelf_life", rb.ShelfLifeModel(rb.datasets.bread_panel_simulated()), None, data_sets=3)
+    return _race(
+        "shelf_life", rb.ShelfLifeModel(rb.datasets.bread_panel_simulated()), None, data_sets=3
+    )

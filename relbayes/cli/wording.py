@@ -35,6 +35,7 @@ _CALLS = {
     r"rb\.laws\.Power\(\)": "{power}",
     r",? or leave those rows out with select\(\)": ", or remove those rows",
     r"Raise target_accept": "Raise target_accept under [fit] in the model file",
+    r"Raise draws\.": "Raise draws under [fit] in the model file.",
     r"Raise draws and tune": "Raise draws and tune under [fit] in the model file",
     r"(?<![\w.])fit\.plot\(\)": "the report's plot",
     r"(?<![\w.])fit_mle\(\)": "maximum likelihood",

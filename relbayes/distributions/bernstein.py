@@ -41,17 +41,17 @@ class Bernstein(Distribution):
     def _binomial_mean(self, t: Tensor, values: Tensor, trials: int, first: int) -> Tensor:
         """log Σ value_j Binomial(j; trials, G(t)), over K successive j from `first`."""
         k, last = np.arange(self.size, dtype=float), first + self.size - 1
-        ways = special.comb(trials, first + k)
+        log_ways = -np.log(trials + 1.0) - special.betaln(first + k + 1, trials - first - k + 1)
         # The floors keep 0 × log 0, and its gradient, from being NaN.
         log_p, log_q = (
             pt.maximum(x, np.float64(-1e290))
             for x in (self.base.log_cdf(t), self.base.log_survival(t))
         )
         # It is a polynomial in the odds p/q. The power at its larger end is taken out as a factor,
-        # so the rest are at most 1; and beyond the clip they are 0.
+        # so the other powers are at most 1; and beyond the clip they are 0.
         late = log_p > log_q
         end = pt.switch(late, np.float64(last), np.float64(first))
         log_odds = pt.clip(log_p - log_q, np.float64(-750), np.float64(750))
-        powers = pt.exp((k - (end - first)[..., None]) * log_odds[..., None])
-        total = powers @ ((values + np.float64(1e-300)) * ways)
+        terms = pt.exp(log_ways + (k - (end - first)[..., None]) * log_odds[..., None])
+        total = terms @ (values + np.float64(1e-300))
         return pt.log(total) + end * log_p + (trials - end) * log_q

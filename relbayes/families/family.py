@@ -19,6 +19,7 @@ from relbayes.families.incomplete import with_sound_gradients
 from relbayes.families.search import SUPPORTS, SearchedStart
 from relbayes.graphs.cache import BUILDING
 from relbayes.graphs.parameters import Parameter
+from relbayes.graphs.pitfalls import Pitfalls
 from relbayes.graphs.program import Program
 
 _RESERVED = ("t", "time", "life", "posterior", "row", "chain", "draw")
@@ -90,6 +91,11 @@ class Family(BaseFamily, metaclass=_Checked):
     def longest(self) -> float:  # type: ignore[override]
         """A user's formula may overflow where ours do not."""
         return 1e15 if _is_own(self) else BaseFamily.longest
+
+    @property
+    def pitfalls(self) -> Pitfalls:
+        """Nothing is known of a user's formula."""
+        return Pitfalls(plateaus=_is_own(self))
 
     def as_it_is_now(self) -> Self:
         """A copy for a model, since its attributes, or globals that it reads, may change."""

@@ -60,7 +60,7 @@ class LimitedFailure(Composite):
 
     @property
     def pitfalls(self) -> Pitfalls:
-        return super().pitfalls | Pitfalls(irregular=True, edges=(_NOT_LEVEL,))
+        return super().pitfalls | Pitfalls(irregular=True, edges=(_NOT_LEVEL,), plateaus=True)
 
     @property
     def special_cases(self) -> Mapping[str, bool]:

@@ -76,7 +76,7 @@ class Mixture(Composite):
 
     @property
     def pitfalls(self) -> Pitfalls:
-        return super().pitfalls | Pitfalls(multimodal=True, runaway=("w",))
+        return super().pitfalls | Pitfalls(multimodal=True, runaway=("w",), plateaus=True)
 
     @property
     def special_cases(self) -> Mapping[str, bool]:

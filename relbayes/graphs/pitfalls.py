@@ -26,6 +26,8 @@ class Pitfalls:
         The parameters that can run away to a limit which is no member of the family.
     kinked
         A parameter in which the likelihood has corners, where a maximum may lie.
+    plateaus
+        Far from its peak it may level off, and so leave much of the posterior there.
     """
 
     irregular: bool = False
@@ -33,6 +35,7 @@ class Pitfalls:
     runaway: tuple[str, ...] = ()
     kinked: str | None = None
     edges: tuple[Edge, ...] = ()
+    plateaus: bool = False
 
     def prefixed(self, prefix: str) -> Self:
         return replace(
@@ -49,4 +52,5 @@ class Pitfalls:
             self.runaway + other.runaway,
             self.kinked or other.kinked,
             self.edges + other.edges,
+            self.plateaus or other.plateaus,
         )

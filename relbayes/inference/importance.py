@@ -10,6 +10,7 @@ from scipy import special, stats
 from relbayes._compat import pareto_smoothed
 from relbayes._types import Array, Rng
 from relbayes.inference.density import Density
+from relbayes.inference.ranks import effective_size
 
 _FREEDOM = 6
 _ROUNDS = 10
@@ -135,8 +136,9 @@ def resampled(density: Density, size: int, rng: Rng, *, plateaus: bool = False) 
     proposal, share = _adapted(density, rng)
     if share < _LEAST_SHARE / 2:
         raise UnsoundError(f"its draws are worth only {share:.1%} of their number")
+    judged = max(size, 4000)  # fewer could not show a fault
     for freedom in 4, None:
-        count = int(1.3 * max(size, 4000) / max(share, _LEAST_SHARE))
+        count = int(1.3 * judged / max(share, _LEAST_SHARE))
         x, weights = weighed(density, proposal, count, rng)
         if plateaus and weights.largest >= HARMLESS:
             raise UnsoundError(
@@ -149,6 +151,11 @@ def resampled(density: Density, size: int, rng: Rng, *, plateaus: bool = False) 
             raise UnsoundError(weights.fault)
         # The large sample has found more of the tails, and the next proposal covers them.
         proposal, share = fitted_proposal(x, weights.shares, freedom), 0.6 * share
-    chosen = np.cumsum(weights.shares)[:-1].searchsorted((rng.random() + np.arange(size)) / size)
-    chosen = rng.permutation(chosen)
-    return Resample(normal.centre + x[chosen] @ normal.root.T, chosen, weights)
+    levels = (rng.random() + np.arange(judged)) / judged
+    chosen = rng.permutation(np.cumsum(weights.shares)[:-1].searchsorted(levels))
+    u = normal.centre + x[chosen] @ normal.root.T
+    # Where the few heavy weights all lie in one tail, more of that tail is likely to be missing.
+    if weights.largest >= HARMLESS:
+        if (least := min(effective_size(column, chosen) for column in u.T)) < judged / 4:
+            raise UnsoundError(f"for one parameter {judged:,} draws are worth only {least:,.0f}")
+    return Resample(u[:size], chosen[:size], weights)

@@ -95,8 +95,11 @@ def read_draws(study: Study, idata: Any) -> tuple[xr.Dataset, xr.Dataset]:
         for n, x in found.items()
         if x.shape == shape and x.dtype.kind in "fiub"
     }
+    coords = {dim: draws[dim] for dim in _DRAW}
+    if "proposal" in kept and "pareto_k" in found.attrs:  # our own importance sampler's
+        return draws.drop_attrs(), xr.Dataset(kept, coords, dict(found.attrs))
     statistics = {"diverging": (_DRAW, np.zeros(shape, dtype=bool)), **kept}
-    return draws.drop_attrs(), xr.Dataset(statistics, {dim: draws[dim] for dim in _DRAW})
+    return draws.drop_attrs(), xr.Dataset(statistics, coords)
 
 
 def _coordinates(study: Study, draws: xr.Dataset) -> tuple[Density, Array]:
@@ -109,7 +112,7 @@ def _coordinates(study: Study, draws: xr.Dataset) -> tuple[Density, Array]:
 
 def with_log_priors(study: Study, draws: xr.Dataset, statistics: xr.Dataset) -> xr.Dataset:
     density, u = _coordinates(study, draws)
-    shape = statistics["diverging"].shape
+    shape = draws.sizes["chain"], draws.sizes["draw"]
     return statistics.assign(
         {n: (_DRAW, x.reshape(shape)) for n, x in density.log_priors(u).items()}
     )

@@ -27,8 +27,8 @@ def by_importance(study: Study, density: Density | None, size: int, seed: int) -
     """One sequence of draws, since there are no chains. It may raise `UnsoundError`."""
     if study.added:
         raise UnsoundError("what you added to the model may have modes that it would not find")
-    density, pitfalls = density or Density(study), study.graph.pitfalls
-    plateaus = bool(pitfalls.edges or (pitfalls.multimodal and pitfalls.runaway))
+    density = density or Density(study)
+    plateaus = study.graph.pitfalls.plateaus or study.records.truncated
     u, proposal, weights = resampled(density, size, np.random.default_rng(seed), plateaus=plateaus)
     attrs = {
         "sampler": "importance",

@@ -67,6 +67,8 @@ GRAPHS = {
     "increment": lambda x: pt.inc_subtensor(pt.sqr(x)[1:5:2], x[:2]),
     "set to a number": lambda x: pt.set_subtensor(x[2:4], 7),
     "join": lambda x: pt.concatenate([x[3:], np.array([0.5, 2.0]), x[:1]]),
+    "join to integers": lambda x: pt.concatenate([[1], x[:4], [100_000_000]]),
+    "stack with integers": lambda x: pt.stack([x[0], 3, x[1]]),
     "softmax": lambda x: pt.special.softmax(x, axis=0) + pt.special.log_softmax(x, axis=0),
     "recurrences": lambda x: carried(pt.as_tensor(MATRIX[0]), x[1:]) + pivots(x + 9, x[1:]),
     "groups": lambda x: of_groups(group_sums(x, GROUP, np.zeros(5)), GROUP[::-1], np.zeros(5)),

@@ -2,14 +2,16 @@
 
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import relbayes as rb
-from relbayes.inference.importance import Weights
+from relbayes.inference.importance import UnsoundError, Weights
 from relbayes.inference.ranks import effective_size, normal_scores
+from relbayes.inference.samplers import by_importance
 
 LIVES = [12.0, 31, 45]
 
@@ -106,3 +108,25 @@ def test_it_doubts_what_nuts_would_doubt():
 def test_an_unknown_sampler_is_refused(conjugate):
     with pytest.raises(ValueError, match="sampler must be one of 'nuts', 'importance'"):
         conjugate.fit(sampler="smc")
+
+
+class WeakFew(rb.Family):
+    parameters = {"scale": "time", "shape": "positive", "p": "share"}  # noqa: RUF012
+
+    def log_survival(self, t, scale, shape, p):
+        return pt.log1p(p * pt.expm1(-((t / scale) ** shape)))
+
+
+def test_a_plateau_in_a_users_family_is_not_passed_over():
+    """By quadrature p's 97.5% point is 0.77, and the proposals near the peak stop at about 0.4."""
+    rng = np.random.default_rng(0)
+    life = np.where(rng.random(300) < 0.3, 100 * rng.weibull(1.5, 300), 1e9)
+    study = rb.LifeModel(rb.LifeData(life).censor(170), WeakFew()).study
+    for seed in range(1, 6):
+        with pytest.raises(UnsoundError):
+            by_importance(study, None, 4000, seed)
+
+
+def test_its_draws_are_known_again_in_arviz_form(conjugate):
+    first = fit(conjugate)
+    assert_frame_equal(conjugate.posterior(first.idata).summary(), first.summary())

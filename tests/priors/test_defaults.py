@@ -61,7 +61,9 @@ def test_a_hundredth_of_an_hour_changes_nothing():
 
 
 def test_one_more_survivor_is_a_small_step():
-    lower = [posterior(three_failed(n, 1000)).quantile(0.1)["lower"].item() for n in (12, 13)]
+    many = {"sampler": "importance", "draws": 25_000, "random_seed": 1}  # the tail is long
+    fits = (three_failed(n, 1000).fit(**many) for n in (12, 13))
+    lower = [fit.quantile(0.1)["lower"].item() for fit in fits]
     assert lower[1] / lower[0] == pytest.approx(1.05, abs=0.12)
 
 

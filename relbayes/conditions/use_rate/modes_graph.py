@@ -44,7 +44,7 @@ class RatesByModeGraph(ModesGraph):
 
     @property
     def pitfalls(self) -> Pitfalls:
-        own = Pitfalls(irregular=True, edges=(_UNIDENTIFIED,))
+        own = Pitfalls(irregular=True, edges=(_UNIDENTIFIED,), plateaus=True)
         return self.family.pitfalls | (own if self.rates == "correlated" else Pitfalls())
 
     def life(self, params: Tensors, conditions: Tensors) -> Distribution:

@@ -217,12 +217,16 @@ class Cells(NDArrayOperatorsMixin, StandIn):
     def _moved(self, op: Any, node: Apply, inputs: Any) -> list[Any]:
         """The operation itself, on addresses in place of its numbers. Its indices must be known."""
         selects = isinstance(op, subtensor.Subtensor | subtensor.AdvancedSubtensor | Reshape)
-        numbers = range(2 if isinstance(op, subtensor.IncSubtensor) else selects)
         if not selects and node.outputs[0].dtype != "float64":
             raise UnrecordableError(f"{op} of {node.outputs[0].dtype}")
+        if isinstance(op, basic.Join):  # in PyTensor 2 its first input is the axis
+            holds_numbers = [x.ndim > 0 for x in node.inputs]
+        else:
+            count = {basic.MakeVector: len(inputs), subtensor.IncSubtensor: 2}.get(type(op), 1)
+            holds_numbers = [i < count for i in range(len(inputs))]
         given = [
-            self._address_of(x).astype(float) if i in numbers or symbol.dtype == "float64" else x
-            for i, (x, symbol) in enumerate(zip(inputs, node.inputs, strict=True))
+            self._address_of(x).astype(float) if yes else x
+            for x, yes in zip(inputs, holds_numbers, strict=True)
         ]
         return [self._at(np.asarray(x).astype(np.int64)) for x in performed(op, node, given)]
 

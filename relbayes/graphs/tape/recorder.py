@@ -112,6 +112,8 @@ class Recorder:
         """The last instruction lists the cells that hold the answer."""
 
         def placed(address: Array) -> Array:
+            if ((address < -self._constant_count) | (address >= self._cells)).any():
+                raise UnrecordableError("an address outside the memory")  # it would be read
             later = address + self._constant_count * (address >= self._size)
             return np.where(address < 0, self._size - 1 - address, later).ravel()
 

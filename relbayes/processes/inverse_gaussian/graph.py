@@ -15,6 +15,7 @@ from relbayes.distributions.special import LOG_ROOT_TWO_PI, log_sum_exp
 from relbayes.distributions.steps import InverseGaussianStep, log_gamma_ratio
 from relbayes.graphs.batched import Batched, Inputs
 from relbayes.graphs.parameters import POSITIVE, SIMPLEX, SPREAD, Alias, Parameter
+from relbayes.graphs.pitfalls import Pitfalls
 from relbayes.processes.monotone.graph import MonotoneGraph
 
 
@@ -76,6 +77,10 @@ class InverseGaussianGraph(MonotoneGraph):
     @property
     def ridges(self) -> bool:
         return self.components > 1
+
+    @property
+    def pitfalls(self) -> Pitfalls:
+        return Pitfalls(plateaus=self.components > 1)
 
     def steps(self, params: Tensors, exposure: Tensor) -> list[InverseGaussianStep]:
         def own(name: str, k: int) -> Tensor:

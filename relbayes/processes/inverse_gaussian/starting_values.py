@@ -43,7 +43,9 @@ class InverseGaussianStart(StartingValues):
     def _sorted(self, heights: Array, ends: Arrays) -> list[Values]:
         ends = self.canonical(pick(ends, 0))
         order = np.argsort(-heights[0])
-        return [pick(ends, i) | {"power": self.power} for i in order]
+        repeated = np.isclose(heights[0, order[1:]], heights[0, order[:-1]], rtol=0, atol=1e-5)
+        repeated &= np.isfinite(heights[0, order[1:]])  # most starts end at one of a few maxima
+        return [pick(ends, i) | {"power": self.power} for i in (order[0], *order[1:][~repeated])]
 
     @property
     def without_em(self) -> list[Values]:
