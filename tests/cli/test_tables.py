@@ -238,3 +238,20 @@ def test_a_borrowed_model_file_does_not_lend_its_title_or_unit():
     borrowed = read_model_file(Path("a.toml"), {None: TABLES / "pumps.csv"}).request
     assert (own.title, own.clock.unit) == ("Theirs", "km")
     assert (borrowed.title, borrowed.clock.unit) == (None, "hours")
+
+
+@pytest.mark.parametrize(
+    ("lines", "sampler"),
+    [
+        ({}, "importance"),
+        ({"chains": 2}, "nuts"),
+        ({"sampler": "nuts"}, "nuts"),
+    ],
+)
+def test_importance_sampling_is_tried_first_unless_the_file_speaks_of_nuts(lines, sampler):
+    model = {"type": "LifeModel", "data": {"example": "shock_absorber"}}
+    write_model_file(Path("m.toml"), {"model": model, "fit": lines | {"replicates": 50}})
+    assert main(["run", "m.toml"]) == 0
+    report = Path("out/m/report.html").read_text(encoding="utf-8")
+    assert ("Pareto k" in report, "R-hat" in report) == (sampler == "importance", sampler == "nuts")
+    assert rb.load("out/m/posterior.nc").summary()["r_hat"].isna().all() == (sampler != "nuts")

@@ -231,10 +231,14 @@ class Cells(NDArrayOperatorsMixin, StandIn):
         return [self._at(np.asarray(x).astype(np.int64)) for x in performed(op, node, given)]
 
 
+def _reduce(ufunc: Any, x: Any, axis: Any = None, keepdims: bool = False) -> Any:
+    reduced = ufunc.reduce(x, axis=axis)
+    return reduced.reshape(np.zeros(x.shape).sum(axis, keepdims=keepdims).shape)
+
+
 def _log_softmax(x: Any, axis: Any) -> Any:
-    kept = np.zeros(x.shape).sum(axis=axis, keepdims=True).shape
-    x = x - np.maximum.reduce(x, axis=axis).reshape(kept)
-    return x - np.log(np.add.reduce(np.exp(x), axis=axis)).reshape(kept)
+    x = x - np.max(x, axis, keepdims=True)
+    return x - np.log(np.sum(np.exp(x), axis, keepdims=True))
 
 
 def _cumsum(x: Any, axis: int | None = None) -> Any:
@@ -252,10 +256,12 @@ _FORMULAS: dict[Any, Callable[..., Any]] = {
     np.invert: functools.partial(np.equal, 0.0),
     np.isinf: lambda x: np.equal(np.abs(x), np.inf),
     np.isnan: lambda x: np.not_equal(x, x),
+    np.max: functools.partial(_reduce, np.maximum),
     np.negative: functools.partial(np.multiply, -1.0),
     np.not_equal: lambda x, y: np.equal(np.equal(x, y), 0.0),
     np.sign: lambda x: np.where(np.isnan(x), x, (x > 0.0) - (x < 0.0)),
     np.square: lambda x: x * x,
+    np.sum: functools.partial(_reduce, np.add),
     special.expit: lambda x: 1.0 / (1.0 + np.exp(-x)),
 }
 
