@@ -11,6 +11,7 @@ from relbayes.distributions.location_scale import LocationScale
 from relbayes.distributions.use_rate import over_lognormal_rate
 from relbayes.families.graph import LifeGraph
 from relbayes.graphs.parameters import SIMPLEX, SPREAD, Alias, Parameter
+from relbayes.graphs.pitfalls import Pitfalls
 
 REDESIGN = "redesign_"  # what the names of the new design's parameters start with
 
@@ -40,6 +41,11 @@ class UseRateGraph(LifeGraph):
     def aliases(self) -> tuple[Alias, ...]:
         cycles = self.family.aliases
         return (*cycles, *(a.prefixed(REDESIGN) for a in cycles if self.redesign))
+
+    @property
+    def pitfalls(self) -> Pitfalls:  # type: ignore[override]
+        """The field's spread can be all the rates', or all the cycles'."""
+        return self.family.pitfalls | Pitfalls(plateaus=self.lognormal)
 
     def life(self, params: Tensors, conditions: Tensors) -> Distribution:
         if "redesigned" in conditions:
