@@ -1,5 +1,6 @@
 """Every difference between PyMC 5 with ArviZ 0 and PyMC 6 with ArviZ 1."""
 
+import inspect
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -52,6 +53,15 @@ def pareto_smoothed(log_ratios: Array) -> tuple[Array, Array]:
             # This one takes log-likelihoods, and negates them itself.
             log_weights[rough], shape[rough] = array_stats.psislw(-log_ratios[rough])
     return log_weights, shape
+
+
+def low_rank_adaptation() -> dict[str, Any]:
+    """How to ask nutpie for a low-rank mass matrix. Its release for Python 3.11 is older."""
+    import nutpie
+
+    if "adaptation" in inspect.signature(nutpie.sample).parameters:
+        return {"adaptation": "low_rank"}
+    return {"low_rank_modified_mass_matrix": True}
 
 
 class FloatOp(ps.UnaryScalarOp):

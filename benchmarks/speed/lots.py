@@ -38,7 +38,7 @@ def _non_centred(frame: pd.DataFrame) -> pm.Model:
     lot = pd.factorize(frame["aircraft"])[0]
     with pm.Model() as plain:
         p = {name: getattr(pm, x.distribution)(name, **x.parameters) for name, x in PRIORS.items()}
-        effect = p["tau"] * pm.Normal("z", shape=lot.max() + 1)
+        effect = p["tau"] * pm.Normal("z", shape=int(lot.max()) + 1)
         scale = pm.math.exp(p["mu"] + effect[lot])
         pm.Weibull("time", 1 / p["sigma"], scale, observed=frame["time"].to_numpy())
     return plain

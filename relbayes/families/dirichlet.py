@@ -15,6 +15,7 @@ from relbayes.families.graph import LifeGraph
 from relbayes.families.mu_sigma import MuSigmaFamily, family_named
 from relbayes.graphs.graph_lives import GraphLives
 from relbayes.graphs.parameters import SIMPLEX, Parameter
+from relbayes.graphs.pitfalls import Pitfalls
 from relbayes.priors.blocks import PriorBlock
 from relbayes.priors.prior import Prior
 from relbayes.priors.sparse_dirichlet import SparseDirichlet
@@ -84,7 +85,7 @@ class DirichletFamily(BaseFamily):
     aliases = forwarded("base.aliases")
     fixed = forwarded("base.fixed")
     location_scale = forwarded("base.form")
-    ridges = True
+    ridges, pitfalls = True, Pitfalls(trade_offs=True)
 
     def life(self, params: Tensors, inputs: Tensors) -> Distribution:
         return Bernstein(self.base.life(params, inputs), params["weights"], self.resolution)

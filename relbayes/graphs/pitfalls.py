@@ -28,6 +28,8 @@ class Pitfalls:
         A parameter in which the likelihood has corners, where a maximum may lie.
     plateaus
         Far from its peak it may level off, and so leave much of the posterior there.
+    trade_offs
+        Many parameters trade off against each other, in ways that the peak does not show.
     """
 
     irregular: bool = False
@@ -36,6 +38,7 @@ class Pitfalls:
     kinked: str | None = None
     edges: tuple[Edge, ...] = ()
     plateaus: bool = False
+    trade_offs: bool = False
 
     def prefixed(self, prefix: str) -> Self:
         return replace(
@@ -53,4 +56,5 @@ class Pitfalls:
             self.kinked or other.kinked,
             self.edges + other.edges,
             self.plateaus or other.plateaus,
+            self.trade_offs or other.trade_offs,
         )

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pytensor
 
+from relbayes._compat import low_rank_adaptation
 from relbayes._progress import say
 from relbayes._types import Array
 from relbayes.errors import FitError
@@ -164,6 +165,7 @@ def points(
     *,
     draws: int,
     thin: int = 1,
+    low_rank: bool = False,
     target_accept: float | None,
     progressbar: bool,
     **settings: Any,
@@ -171,13 +173,16 @@ def points(
     """The (chain × draw, coordinate) points, their statistics, and the `target_accept` used.
 
     One draw in `thin` is kept. `settings` are nutpie's `tune`, `chains`, `cores` and `seed`.
+    A `low_rank` mass matrix learns correlations, and so can afford a smaller first step size.
     """
     if settings["seed"] >= 2**64:  # nutpie's limit
         settings["seed"] = int(
             np.random.SeedSequence(settings["seed"]).generate_state(1, np.uint64)[0]
         )
     compiled, normal = _for_nutpie(density, progressbar), density.approximation
-    for accept in (0.85, 0.95, 0.99) if target_accept is None else (target_accept,):
+    settings |= low_rank_adaptation() if low_rank else {}
+    ladder = (0.92, 0.97, 0.99) if low_rank else (0.85, 0.95, 0.99)
+    for accept in ladder if target_accept is None else (target_accept,):
         x, statistics = _run(
             compiled, draws * thin, target_accept=accept, progress_bar=progressbar, **settings
         )

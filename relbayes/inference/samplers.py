@@ -17,7 +17,8 @@ Groups = tuple[xr.Dataset, xr.Dataset]
 
 def by_nuts(study: Study, density: Density, *, chains: int, tune: int, **settings: Any) -> Groups:
     """`settings` are those of `nuts.points`."""
-    u, statistics, accept = points(density, chains=chains, tune=tune, **settings)
+    settings |= {"chains": chains, "tune": tune, "low_rank": study.graph.pitfalls.trade_offs}
+    u, statistics, accept = points(density, **settings)
     attrs = {"inference_library": "nutpie", "tuning_steps": tune, "target_accept": accept}
     attrs["thinning"] = settings.get("thin", 1)
     return _groups(study, density, u, chains, statistics, attrs)
