@@ -155,7 +155,7 @@ def resampled(density: Density, size: int, rng: Rng, *, plateaus: bool = False) 
     chosen = rng.permutation(np.cumsum(weights.shares)[:-1].searchsorted(levels))
     u = normal.centre + x[chosen] @ normal.root.T
     # Where the few heavy weights all lie in one tail, more of that tail is likely to be missing.
-    if weights.largest >= HARMLESS:
-        if (least := min(effective_size(column, chosen) for column in u.T)) < judged / 4:
-            raise UnsoundError(f"for one parameter {judged:,} draws are worth only {least:,.0f}")
+    uneven = weights.largest >= HARMLESS
+    if uneven and (least := min(effective_size(column, chosen) for column in u.T)) < judged / 4:
+        raise UnsoundError(f"for one parameter {judged:,} draws are worth only {least:,.0f}")
     return Resample(u[:size], chosen[:size], weights)

@@ -42,7 +42,10 @@ def test_flags_are_answered_before_numpy_is_imported(words, status, answer, as_s
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGINT")
-def test_ctrl_c_during_start_up_is_quiet():
+def test_ctrl_c_during_start_up_is_quiet(request):
+    # A process started in the background inherits SIGINT as ignored.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, handler))
     process = started("-m", "relbayes", "run", "absent.csv")
     next(line for line in process.stderr if "numpy" in line)
     process.send_signal(signal.SIGINT)

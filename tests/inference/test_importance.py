@@ -111,7 +111,7 @@ def test_an_unknown_sampler_is_refused(conjugate):
 
 
 class WeakFew(rb.Family):
-    parameters = {"scale": "time", "shape": "positive", "p": "share"}  # noqa: RUF012
+    parameters = {"scale": "time", "shape": "positive", "p": "share"}
 
     def log_survival(self, t, scale, shape, p):
         return pt.log1p(p * pt.expm1(-((t / scale) ** shape)))
