@@ -71,12 +71,17 @@ def _integrate(
         if method or found.error < 0.01:
             return found
     if method != "bridge":
-        _, weights = weighed(density, adapted_proposal(density, rng), draws, rng)
+        weights = _importance_weights(density, draws, rng)
         if method and not weights.sound:
             warn('The importance weights are too uneven to trust the error. Use method="bridge".')
         if method or weights.sound:
             return Evidence(*weights.log_mean, "importance")
     return _bridge(density, draws, rng, progressbar)
+
+
+def _importance_weights(density: Density, draws: int, rng: Rng) -> Weights:
+    proposal, _ = adapted_proposal(density, rng)
+    return weighed(density, proposal, draws, rng)[1]
 
 
 def _quadrature(density: Density) -> Evidence:
@@ -111,7 +116,7 @@ def _laplace(density: Density, draws: int, rng: Rng) -> Evidence:
         raise FitError("The posterior has no isolated mode for Laplace's method. Use another.")
     size = density.layout.size
     value = float(log_density(density, np.zeros((1, size)))[0] + size / 2 * np.log(2 * np.pi))
-    check, error = weighed(density, adapted_proposal(density, rng), draws, rng)[1].log_mean
+    check, error = _importance_weights(density, draws, rng).log_mean
     return Evidence(value, abs(value - check) + 3 * error, "laplace")
 
 

@@ -86,11 +86,7 @@ def weighed(density: Density, proposal: Any, size: int, rng: Rng) -> tuple[Array
     return x, Weights(log_density(density, x) - proposal.logpdf(x))
 
 
-def adapted_proposal(density: Density, rng: Rng) -> Any:
-    return _adapted(density, rng)[0]
-
-
-def _adapted(density: Density, rng: Rng) -> tuple[Any, float]:
+def adapted_proposal(density: Density, rng: Rng) -> tuple[Any, float]:
     """Start from Laplace's approximation, and match the weighted moments while that helps.
 
     Gives the best proposal, and the share of its draws that they are worth.
@@ -133,7 +129,7 @@ def resampled(density: Density, size: int, rng: Rng, *, plateaus: bool = False) 
     normal = density.approximation
     if not normal.at_mode:
         raise UnsoundError("the posterior has no isolated mode")
-    proposal, share = _adapted(density, rng)
+    proposal, share = adapted_proposal(density, rng)
     if share < _LEAST_SHARE / 2:
         raise UnsoundError(f"its draws are worth only {share:.1%} of their number")
     judged = max(size, 4000)  # fewer could not show a fault

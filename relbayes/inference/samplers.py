@@ -15,13 +15,16 @@ SAMPLERS = ("nuts", "importance")
 Groups = tuple[xr.Dataset, xr.Dataset]
 
 
-def by_nuts(study: Study, density: Density, *, chains: int, tune: int, **settings: Any) -> Groups:
+def by_nuts(study: Study, density: Density, **settings: Any) -> Groups:
     """`settings` are those of `nuts.points`."""
-    settings |= {"chains": chains, "tune": tune, "low_rank": study.graph.pitfalls.trade_offs}
-    u, statistics, accept = points(density, **settings)
-    attrs = {"inference_library": "nutpie", "tuning_steps": tune, "target_accept": accept}
-    attrs["thinning"] = settings.get("thin", 1)
-    return _groups(study, density, u, chains, statistics, attrs)
+    u, statistics, accept = points(density, low_rank=study.graph.pitfalls.trade_offs, **settings)
+    attrs = {
+        "inference_library": "nutpie",
+        "tuning_steps": settings["tune"],
+        "target_accept": accept,
+        "thinning": settings["thin"],
+    }
+    return _groups(study, density, u, settings["chains"], statistics, attrs)
 
 
 def by_importance(study: Study, density: Density | None, size: int, seed: int) -> Groups:
